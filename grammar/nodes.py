@@ -1,0 +1,308 @@
+"""The syntax tree. Nodes are equal when they say the same, wherever they stand."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Literal
+
+from .source import Source, Span
+
+
+@dataclass(frozen=True)
+class Node:
+    span: Span = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What a rule says of itself. Notes never change a result."""
+
+    citation: str | None = None
+    sentences: tuple[str, ...] = ()
+
+
+# ---- Expressions
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    """`4%` and `0.04` are the same value; `percent` remembers the spelling."""
+
+    value: Decimal
+    percent: bool = field(default=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Money(Node):
+    amount: Decimal
+    currency: str
+
+
+@dataclass(frozen=True)
+class Duration(Node):
+    """A year is held as twelve months."""
+
+    count: int
+    unit: Literal["days", "months"]
+
+
+@dataclass(frozen=True)
+class Date(Node):
+    value: datetime.date
+
+
+@dataclass(frozen=True)
+class Text(Node):
+    """Quoted text, or a bare code in capitals."""
+
+    value: str
+
+
+@dataclass(frozen=True)
+class Flag(Node):
+    value: bool
+
+
+@dataclass(frozen=True)
+class Missing(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    """A plain name, or `block.rule`."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Unary(Node):
+    operator: Literal["-", "not", "is missing", "asc", "desc"]
+    operand: Expression
+
+
+@dataclass(frozen=True)
+class Binary(Node):
+    operator: str
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True)
+class Conditional(Node):
+    condition: Expression
+    then: Expression
+    otherwise: Expression
+
+
+@dataclass(frozen=True)
+class ListOf(Node):
+    items: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Argument(Node):
+    name: Name | None
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: Name
+    arguments: tuple[Argument, ...]
+
+
+Constant = Number | Money | Duration | Date | Text | Flag | Missing
+Expression = Constant | Name | Unary | Binary | Conditional | ListOf | Call
+
+
+# ---- Definitions
+
+
+@dataclass(frozen=True)
+class Named(Node):
+    name: Name
+    notes: Notes
+
+
+@dataclass(frozen=True)
+class Setting(Node):
+    name: Name
+    value: Name | Text
+
+
+@dataclass(frozen=True)
+class Header(Node):
+    kind: Literal["rulebook", "library"]
+    title: str
+    notes: Notes
+    settings: tuple[Setting, ...]
+
+
+@dataclass(frozen=True)
+class Use(Node):
+    """A name is a shipped library, and a text is a path."""
+
+    libraries: tuple[Name | Text, ...]
+
+
+@dataclass(frozen=True)
+class InputType(Node):
+    name: str
+    annual: bool
+
+
+@dataclass(frozen=True)
+class Input(Named):
+    """`default` stands in for an absent column, and if `fills_blanks` for its empty cells too."""
+
+    type: InputType
+    default: Expression | None
+    fills_blanks: bool
+
+
+@dataclass(frozen=True)
+class Param(Named):
+    default: Expression
+
+
+@dataclass(frozen=True)
+class TableRow(Node):
+    value: Expression
+    keys: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Table(Named):
+    key: Expression
+    rows: tuple[TableRow, ...]
+
+
+@dataclass(frozen=True)
+class Formula(Named):
+    parameters: tuple[Name, ...]
+    body: Expression
+
+
+@dataclass(frozen=True)
+class Measure(Named):
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Measures(Node):
+    notes: Notes
+    measures: tuple[Measure, ...]
+
+
+# ---- Screens and point scores
+
+
+@dataclass(frozen=True)
+class Exempt(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Rule(Named):
+    """A condition. `members`, if given, replaces it for current members."""
+
+    condition: Expression
+    members: Expression | Exempt | None
+
+
+@dataclass(frozen=True)
+class Screen(Named):
+    """`universe` and `eligibility` are screens with those names."""
+
+    rules: tuple[Rule, ...]
+
+
+@dataclass(frozen=True)
+class Signal(Named):
+    condition: Expression
+    points: Expression | None
+
+
+@dataclass(frozen=True)
+class Score(Named):
+    signals: tuple[Signal, ...]
+
+
+# ---- Selection
+
+
+@dataclass(frozen=True)
+class Order(Node):
+    notes: Notes
+    keys: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Step(Rule):
+    """`fill` has a size, and `keep` has none."""
+
+    size: Expression | None
+
+
+@dataclass(frozen=True)
+class Relax(Node):
+    name: Name
+    first: Expression
+    next: Expression
+
+
+@dataclass(frozen=True)
+class Fallback(Named):
+    size: Expression
+    relaxed: tuple[Relax, ...]
+    rounds: Expression | None
+    condition: Expression
+
+
+@dataclass(frozen=True)
+class Selection(Named):
+    lines: tuple[Order | Step | Fallback, ...]
+
+
+# ---- Weighting
+
+
+@dataclass(frozen=True)
+class Scheme(Node):
+    """Weights, or with a `covariance` shares of risk, in proportion to `basis` (None: equal)."""
+
+    notes: Notes
+    basis: Expression | None
+    covariance: Expression | None
+
+
+@dataclass(frozen=True)
+class Cap(Named):
+    """A limit on each security or `group`, or on all those `above` a threshold combined."""
+
+    limit: Expression
+    above: Expression | None
+    group: Expression | None
+
+
+@dataclass(frozen=True)
+class Weighting(Named):
+    lines: tuple[Rule | Scheme | Cap, ...]
+
+
+Statement = (
+    Use | Input | Param | Table | Formula | Measures | Screen | Score | Selection | Weighting
+)
+
+
+@dataclass(frozen=True)
+class Module:
+    """One file: a rulebook or a library."""
+
+    source: Source = field(compare=False)
+    header: Header
+    statements: tuple[Statement, ...]
+    comments: tuple[Span, ...] = field(compare=False)

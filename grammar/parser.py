@@ -1,0 +1,85 @@
+"""Parse a rulebook, or one expression."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+from .builder import Builder
+from .layout import Layout, UnevenIndentError
+from .nodes import Expression, Module
+from .slips import describe
+from .source import Problem, Source
+
+MOST_PROBLEMS = 10
+STATEMENT_START = re.compile(r"^[a-z]", re.MULTILINE)
+
+
+class ParseError(Exception):
+    """Text that is not in the language."""
+
+    def __init__(self, problems: list[Problem]) -> None:
+        super().__init__("\n\n".join(map(str, problems)))
+        self.problems = problems
+
+
+def parse(source: Source) -> Module:
+    """The tree of a whole file. A ParseError lists the first slip in each statement."""
+    source = Source(source.name, source.text.replace("\r\n", "\n").removesuffix("\n") + "\n")
+    problems: list[Problem] = []
+    text = source.text
+    while len(problems) < MOST_PROBLEMS:
+        try:
+            tree = _lark().parse(text, start="start")
+        except (UnexpectedInput, UnevenIndentError) as error:
+            problem = describe(source, error)
+            problems.append(problem)
+            assert problem.span
+            if (rest := _without_statement(text, problem.span.start)) is None:
+                break
+            text = rest
+        else:
+            module: Module = _build(source, tree, problems)
+            return module
+    raise ParseError(problems)
+
+
+def parse_expression(source: Source) -> Expression:
+    """The tree of one expression, such as a parameter's value on the command line."""
+    try:
+        tree = _lark().parse(source.text, start="expr")
+    except (UnexpectedInput, UnevenIndentError) as error:
+        raise ParseError([describe(source, error)]) from None
+    expression: Expression = _build(source, tree, [])
+    return expression
+
+
+@cache
+def _lark() -> Lark:
+    return Lark(
+        files(__package__).joinpath("rulebook.lark").read_text(encoding="utf-8"),
+        parser="lalr",
+        postlex=Layout(),
+        start=["start", "expr"],
+        propagate_positions=True,
+    )
+
+
+def _build(source: Source, tree: Tree[Token], earlier: list[Problem]) -> Any:
+    builder = Builder(source)
+    node = builder.transform(tree)
+    if earlier or builder.problems:
+        raise ParseError(earlier + builder.problems)
+    return node
+
+
+def _without_statement(text: str, position: int) -> str | None:
+    """Blank the statement at `position`, so that parsing can go on. None if it is the header."""
+    starts = [found.start() for found in STATEMENT_START.finditer(text)]
+    before = [start for start in starts if start <= position]
+    if len(before) < 2:
+        return None
+    start, end = before[-1], next((start for start in starts if start > position), len(text))
+    return text[:start] + re.sub(r"[^\n]", " ", text[start:end]) + text[end:]

@@ -1,0 +1,1 @@
+"""What lets a result be examined later."""

@@ -1,0 +1,31 @@
+"""Literals as terms."""
+
+import datetime
+
+from ..grammar import nodes
+from .terms import Term, Terms
+from .types import DATE, FLAG, MISSING, MONEY, NUMBER, RATIO, TEXT, Type
+
+EPOCH = datetime.date(1970, 1, 1)
+
+
+def literal_term(terms: Terms, node: nodes.Constant, sign: int = 1) -> Term:
+    """Numbers, flags, dates (days from 1970) and periods are all held as floats."""
+    value: float | str | None
+    match node:
+        case nodes.Money():
+            key = (sign * float(node.amount), node.currency)
+            return terms.make("money", MONEY, node.span, key=key)
+        case nodes.Number():
+            type, value = RATIO if node.percent else NUMBER, sign * float(node.value)
+        case nodes.Duration():
+            type, value = Type(node.unit), float(node.count)
+        case nodes.Date():
+            type, value = DATE, float((node.value - EPOCH).days)
+        case nodes.Flag():
+            type, value = FLAG, float(node.value)
+        case nodes.Text():
+            type, value = TEXT, node.value
+        case nodes.Missing():
+            type, value = MISSING, None
+    return terms.make("constant", type, node.span, key=value)

@@ -1,0 +1,40 @@
+"""Commands that need no data."""
+
+from typing import Annotated
+
+import typer
+
+from ..check import files, planner
+from ..check.rulebook import load_rulebook
+from ..errors import CheckError
+from ..grammar import Problem
+from ..report.terminal import plain, say, show_table
+
+BOOK_HELP = "A shipped rulebook's name, or a file."
+Book = Annotated[str, typer.Argument(metavar="BOOK", help=BOOK_HELP)]
+
+
+def list_rulebooks() -> None:
+    """List the shipped rulebooks."""
+    books = {name: load_rulebook(name) for name in files.shipped_names()}
+    rows = [(name, book.currency, book.title) for name, book in books.items()]
+    show_table(["Name", "Currency", "Title"], rows)
+
+
+def show(book: Book) -> None:
+    """Print the text of a rulebook, or of a shipped library."""
+    print(plain(files.read_source(files.locate(book)).text), end="")
+
+
+def check(books: Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]) -> None:
+    """Find every mistake that can be found without data."""
+    problems: list[Problem] = []
+    for book in books:
+        try:
+            planner.check(files.read_modules(files.locate(book)))
+        except CheckError as error:
+            problems += error.problems
+        else:
+            say(f"{book}: no problems")
+    if problems:
+        raise CheckError(*dict.fromkeys(problems))

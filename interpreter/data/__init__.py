@@ -1,0 +1,1 @@
+"""Users' tables to typed arrays, as they stood on a date."""

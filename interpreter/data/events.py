@@ -1,0 +1,189 @@
+"""Corporate events, and what each does to a share's price."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..errors import did_you_mean
+from ..stdlib.signatures import Array, Codes, Mask
+from .dates import iso
+from .table import Labels, Table
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The fields of some events, with NaN or None where one is not given."""
+
+    amount: Array
+    ratio: Array
+    price: Array
+    option: Labels
+    new_id: Labels
+
+    def take(self, rows: Codes | Mask) -> Terms:
+        return Terms(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+# The opening price after the events, from the previous close.
+Opening = Callable[[Array, Terms], Array]
+
+
+def _split(close: Array, event: Terms) -> Array:
+    return close / event.ratio
+
+
+def _consolidation(close: Array, event: Terms) -> Array:
+    return close * event.ratio
+
+
+def _new_shares(close: Array, event: Terms) -> Array:
+    return close / (1 + event.ratio)
+
+
+def _cash(close: Array, event: Terms) -> Array:
+    return close - event.amount
+
+
+def _rights(close: Array, event: Terms) -> Array:
+    opening = (close + event.ratio * event.price) / (1 + event.ratio)
+    return np.where(event.price >= close, close, opening)
+
+
+def _buyback(close: Array, event: Terms) -> Array:
+    kept = np.where(event.ratio < 1, 1 - event.ratio, np.nan)
+    return np.where(event.option == "market", close, (close - event.ratio * event.price) / kept)
+
+
+def _spin_off(close: Array, event: Terms) -> Array:
+    return close - np.nan_to_num(event.amount) - event.ratio * event.price
+
+
+def _unchanged(close: Array, event: Terms) -> Array:
+    return close
+
+
+@dataclass(frozen=True)
+class EventType:
+    opening: Opening = _unchanged
+    needs: tuple[str, ...] = ()
+    options: tuple[str, ...] = ()
+    changes_share_count: bool = False
+    # If the amount is unknown on the ex-date, it applies this many days before the pay date.
+    days_before_payment: int | None = None
+
+
+_TAKEOVER = EventType(options=("new_name", "still_trading"))
+
+# In the order in which they apply on one day.
+EVENT_TYPES = {
+    "stock_dividend": EventType(_new_shares, ("ratio",), (), True, days_before_payment=0),
+    "bonus": EventType(_new_shares, ("ratio",), (), True),
+    "split": EventType(_split, ("ratio",), (), True),
+    "consolidation": EventType(_consolidation, ("ratio",), (), True),
+    "cash_dividend": EventType(_cash, ("amount",), days_before_payment=1),
+    "optional_dividend": EventType(_cash, ("amount",), days_before_payment=0),
+    "special_dividend": EventType(_cash, ("amount",), days_before_payment=1),
+    "capital_return": EventType(_cash, ("amount",), ("special",), days_before_payment=1),
+    "rights": EventType(_rights, ("ratio", "price")),
+    "buyback": EventType(_buyback, ("ratio", "price"), ("market", "tender")),
+    "merger": _TAKEOVER,
+    "takeover": _TAKEOVER,
+    "acquisition": _TAKEOVER,
+    "spin_off": EventType(_spin_off, ("ratio", "price"), ("add", "parent", "remove")),
+    "bankruptcy": EventType(),
+    "listing_change": EventType(options=("eligible", "ineligible")),
+    "suspension": EventType(),
+    "redenomination": EventType(),
+    "share_conversion": EventType(),
+    "write_up": EventType(),
+    "write_off": EventType(),
+    "no_par_value": EventType(),
+}
+_TYPES = list(EVENT_TYPES.values())
+
+
+class Events:
+    """Events in the order in which they apply. A faulty one is refused only when it matters."""
+
+    def __init__(self, table: Table, numbers: Codes, ex_days: Array, ids: Labels) -> None:
+        def column(name: str, read: Callable[[str], Array]) -> Array:
+            return read(name) if name in table else np.full(len(table), np.nan)
+
+        def labels(name: str) -> Labels:
+            return table.texts(name).values() if name in table else np.full(len(table), None)
+
+        types = table.texts("type", required=True)
+        places = {name: place for place, name in enumerate(EVENT_TYPES)}
+        kinds = np.array([places.get(name, -1) for name in types.labels], np.intp)[types.codes]
+        amount, ratio, price = (
+            column(name, table.numbers) for name in ("amount", "ratio", "price")
+        )
+        terms = Terms(amount, ratio, price, labels("option"), labels("new_id"))
+
+        lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
+        deferred = (column("amount_known", table.flags) == 0) & ~np.isnan(lead)
+        paid = column("pay_date", table.dates)
+        days = np.where(deferred, np.fmax(paid - lead, ex_days), ex_days)
+
+        new_ids = np.unique(terms.new_id.astype(str), return_inverse=True)[1]
+        keys = np.nan_to_num([new_ids, price, ratio, amount, kinds, numbers, days], nan=-1)
+        order = np.lexsort(keys)
+        self.table, self.terms = table.take(order), terms.take(order)
+        self.numbers, self.days, self.kinds = numbers[order], days[order], kinds[order]
+        self.type_names = types.values()[order]
+        self._ids = ids
+        self.faults = self._find_faults()
+        self.faults[(deferred & np.isnan(paid))[order]] = "has no known amount and no `pay_date`"
+        repeated = ~np.diff(keys[:, order], prepend=np.nan).any(axis=0)
+        self.faults[repeated] = "is listed twice"
+
+    def openings(self, rows: Codes, closes: Array) -> Array:
+        """The price after each of these events, given the price before it."""
+        result = closes.copy()
+        sound = self.faults[rows] == ""
+        for kind in np.unique(self.kinds[rows[sound]]):
+            these = sound & (self.kinds[rows] == kind)
+            result[these] = _TYPES[kind].opening(closes[these], self.terms.take(rows[these]))
+        return result
+
+    def share_factors(self, after: Array, until: float) -> Array:
+        """For each security, the shares that one share has become since its day in `after`."""
+        counts = np.array([*(kind.changes_share_count for kind in _TYPES), True])[self.kinds]
+        applies = counts & (self.days > after[self.numbers]) & (self.days <= until)
+        self.require_sound(applies)
+        rows = np.flatnonzero(applies)
+        factors = np.ones(len(after))
+        np.divide.at(factors, self.numbers[rows], self.openings(rows, np.ones(len(rows))))
+        return factors
+
+    def require_sound(self, used: Mask, faults: Labels | None = None) -> None:
+        known = self.faults if faults is None else faults
+        self.table.refuse(used & (known != ""), lambda row: f"{self.describe(row)} {known[row]}")
+
+    def describe(self, row: int) -> str:
+        security = self._ids[self.numbers[row]]
+        return f"the {self.type_names[row]} of {security} on {iso(self.days[row])}"
+
+    def _find_faults(self) -> Labels:
+        faults = np.full(len(self.kinds), "", object)
+        for name in set(self.type_names[self.kinds < 0]):
+            guess = did_you_mean(name, EVENT_TYPES).removesuffix("?").replace("Did you mean", "")
+            faults[self.type_names == name] = "is of no known type" + (guess and f" (try{guess})")
+        option = self.terms.option
+        for place in np.unique(self.kinds[self.kinds >= 0]):
+            kind, these = _TYPES[place], self.kinds == place
+            for field in kind.needs:
+                values = getattr(self.terms, field)
+                needed = these & (option != "market")
+                faults[needed & np.isnan(values)] = f"has no `{field}`"
+                faults[needed & (values < 0)] = f"has a negative `{field}`"
+            if kind.changes_share_count:
+                faults[these & (self.terms.ratio == 0)] = "has a `ratio` of zero"
+            if kind.options:
+                unknown = np.array([o is not None and o not in kind.options for o in option[these]])
+                words = ", ".join(kind.options)
+                faults[np.flatnonzero(these)[unknown]] = f"has an option that is not one of {words}"
+        return faults

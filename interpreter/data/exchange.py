@@ -1,0 +1,77 @@
+"""Convert money to one currency."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import DataError, listing
+from ..grammar import Problem
+from ..stdlib.signatures import Array, Mask
+from .dataset import Dataset
+from .dates import iso
+from .series import main_unit
+from .table import Labels, Texts
+
+STALE_DAYS = 14
+
+
+class Exchange:
+    """Rates into `currency`, through the US dollar. A needed rate that is absent is an error."""
+
+    def __init__(self, dataset: Dataset, currency: str, warn: Callable[[str], None]) -> None:
+        self._dataset, self._currency, self._warn = dataset, currency, warn
+
+    def rates(self, currencies: Texts, days: Array, needed: Mask, holders: Labels) -> Array:
+        """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
+        rates = np.full((len(days), len(currencies.labels) + 1), np.nan)
+        in_use = np.unique(currencies.codes[needed.any(axis=0)])
+        for code in in_use[in_use >= 0]:
+            rates[:, code] = self._rate(currencies.labels[code], days)
+        rates = rates[:, currencies.codes]
+        lacking = needed & np.isnan(rates)
+        if lacking.any():
+            codes = np.unique(currencies.codes[lacking.any(axis=0)])
+            problems = []
+            for code in codes:
+                these = lacking & (currencies.codes == code)
+                day, who = days[these.any(axis=1)].max(), holders[these.any(axis=0)].tolist()
+                problems.append(
+                    self._lacking(currencies.labels[code] if code >= 0 else "", day, who)
+                )
+            raise DataError(*problems)
+        return rates
+
+    def _rate(self, currency: str, days: Array) -> Array:
+        scale = _units(currency) / _units(self._currency)
+        if main_unit(currency) == main_unit(self._currency):
+            return np.full(len(days), scale)
+        return scale * self._dollars(currency, days) / self._dollars(self._currency, days)
+
+    def _dollars(self, currency: str, days: Array) -> Array:
+        currency = main_unit(currency)
+        if currency == "USD":
+            return np.ones(len(days))
+        if "fx" not in self._dataset:
+            return np.full(len(days), np.nan)
+        rates, dated = self._dataset.fx.on(currency, days)
+        if len(days) and (age := np.nan_to_num(days - dated)).max() > STALE_DAYS:
+            since = iso(dated[age.argmax()])
+            self._warn(f"The {currency} rate of {since} is used more than {STALE_DAYS} days later.")
+        return rates
+
+    def _lacking(self, currency: str, day: float, holders: list[str]) -> Problem:
+        if not currency:
+            return Problem(None, f"No currency is given for {listing(holders)}.", "Fill it in.")
+        if "fx" not in self._dataset:
+            reason = f"{currency} must be converted to {self._currency} for {listing(holders)}"
+            remedy = "Add one with the columns date, currency and usd (dollars for one unit)."
+            return Problem(None, f"{reason}, but the data has no `fx` table.", remedy)
+        known = not np.isnan(self._dollars(currency, np.array([day]))[0])
+        absent = main_unit(self._currency if known else currency)
+        reason = f"{self._dataset.table('fx').origin} has no {absent} rate on or before {iso(day)}."
+        remedy = f"It is needed to convert {currency} to {self._currency} for {listing(holders)}."
+        return Problem(None, reason, remedy)
+
+
+def _units(currency: str) -> float:
+    return 1.0 if main_unit(currency) == currency else 0.01

@@ -1,0 +1,108 @@
+"""Prices and series as of a review's cut-off, as the stdlib's market functions ask for them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import DataError, did_you_mean, listing
+from ..stdlib.signatures import Array, Codes
+from . import calendars
+from .dates import iso, months_before
+from .exchange import STALE_DAYS
+from .prices import Prices
+from .snapshot import Snapshot
+from .table import Labels
+
+
+class Market:
+    def __init__(self, snapshot: Snapshot, calendar: str) -> None:
+        self._snapshot, self._calendar = snapshot, calendar
+        self._numbers = snapshot.numbers
+        # The earliest day whose prices have counted, once any have.
+        self._since = np.inf
+
+    def last_close(self) -> Array:
+        snapshot, prices = self._snapshot, self._prices
+        rows = prices.latest[self._cutoff_row, self._numbers]
+        days = np.where(rows > 0, prices.days[rows], np.inf)
+        # A split missing from the events since the snapshot would spoil the market cap.
+        self._since = min(self._since, snapshot.date or np.inf, months_before(self._cutoff, 1))
+        closes = prices.closes[rows, self._numbers]
+        return snapshot.convert(closes, "quote") / snapshot.share_factors(days)
+
+    def close_count(self) -> Array:
+        closes = self._prices.closes[: self._cutoff_row + 1]
+        counts: Array = (~np.isnan(closes)).sum(axis=0)[self._numbers].astype(float)
+        return counts
+
+    def trading_currency(self) -> Labels:
+        return self._snapshot.currencies["main"].values()
+
+    def daily_return_index(self, days: int, converted: bool) -> Array:
+        window = calendars.window(self._calendar, self._cutoff, days + 1)
+        index = self._return_index(window)
+        index[:, np.isnan(index[0])] = np.nan
+        return self._converted(index, window) if converted else index
+
+    def return_index_then_and_now(self, months: int) -> Array:
+        return self._return_index(np.array([months_before(self._cutoff, months), self._cutoff]))
+
+    def daily_traded_values(self, months: int) -> Array:
+        prices, start = self._prices, months_before(self._cutoff, months)
+        self._since = min(self._since, start)
+        rows = slice(int(prices.row_on(start)) + 1, self._cutoff_row + 1)
+        values = (prices.closes[rows] * prices.volumes[rows])[:, self._numbers]
+        return self._converted(values, prices.days[rows])
+
+    def series(self, name: str, on: float | None) -> float:
+        series = self._snapshot.dataset.series
+        day = self._cutoff if on is None else on
+        if day > self._cutoff:
+            reason = f"{name} is read on {iso(day)}, after the cut-off of {iso(self._cutoff)}."
+            raise DataError.of(reason, "A review cannot look ahead.")
+        value = float(series.on(name, np.array([day]))[0][0])
+        if np.isnan(value):
+            origin = self._snapshot.dataset.table("series").origin
+            remedy = "" if name in series.names else did_you_mean(name, series.names)
+            raise DataError.of(f"{origin} has no value of {name} on or before {iso(day)}.", remedy)
+        return value
+
+    def warn_of_doubtful_prices(self) -> None:
+        """Stale closes and unexplained jumps, in whatever prices the review has read."""
+        if self._since == np.inf:
+            return
+        snapshot, prices = self._snapshot, self._prices
+        last_days = prices.days[prices.latest[self._cutoff_row, self._numbers]]
+        if never := snapshot.ids[np.isinf(last_days)].tolist():
+            snapshot.warn(f"No close up to the cut-off: {listing(never)}.")
+        stale = np.flatnonzero(np.isfinite(last_days) & (last_days < self._cutoff - STALE_DAYS))
+        if len(stale):
+            found = [f"{snapshot.ids[row]} ({iso(last_days[row])})" for row in stale]
+            snapshot.warn(f"The last close is over {STALE_DAYS} days old: {listing(found)}.")
+        rows = int(prices.row_on(self._since)), self._cutoff_row
+        if jumps := snapshot.dataset.total_returns.jumps(*rows, self._numbers):
+            snapshot.warn(f"Prices jump with no event to explain it: {listing(jumps, 3)}.")
+
+    @cached_property
+    def _cutoff(self) -> float:
+        return self._snapshot.require_cutoff()
+
+    @property
+    def _prices(self) -> Prices:
+        return self._snapshot.dataset.prices
+
+    @cached_property
+    def _cutoff_row(self) -> int:
+        return int(self._prices.row_on(self._cutoff))
+
+    def _return_index(self, days: Array) -> Array:
+        returns = self._snapshot.dataset.total_returns
+        rows: Codes = self._prices.row_on(days)
+        returns.require_sound(rows[0], rows[-1], self._numbers)
+        self._since = min(self._since, days[0])
+        return returns.index[np.ix_(rows, self._numbers)]
+
+    def _converted(self, amounts: Array, days: Array) -> Array:
+        snapshot = self._snapshot
+        quote = snapshot.currencies["quote"]
+        return amounts * snapshot.exchange.rates(quote, days, ~np.isnan(amounts), snapshot.ids)

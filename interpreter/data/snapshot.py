@@ -1,0 +1,121 @@
+"""The inputs of one review: each column as of the cut-off, in the rulebook's currency."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError
+from ..grammar.nodes import InputType
+from ..stdlib.signatures import Array, Mask
+from .dataset import Dataset
+from .exchange import Exchange
+from .fundamentals import Filings
+from .series import main_unit
+from .table import Labels, Table, Texts
+
+
+class Snapshot:
+    """Every array has a row for each security, in the order of `ids`, which is sorted."""
+
+    def __init__(self, dataset: Dataset, cutoff: float | None, currency: str) -> None:
+        self.dataset, self.cutoff, self.currency = dataset, cutoff, currency
+        self.table, self.numbers, self.date = dataset.securities.at(cutoff)
+        self.ids = dataset.securities.ids[self.numbers]
+        self.warnings: list[str] = []
+        self.exchange = Exchange(dataset, currency, self.warn)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def require_cutoff(self) -> float:
+        if self.cutoff is None:
+            raise DataError.of("A cut-off date is needed.", "Give --as-of or as_of=.")
+        return self.cutoff
+
+    def has(self, name: str, type: InputType) -> bool:
+        return name in self.table or (type.annual and self._in_fundamentals(name))
+
+    def read(self, name: str, type: InputType, years_before: int) -> Array:
+        """Any input but text."""
+        read = {"flag": Table.flags, "date": Table.dates}.get(type.name, Table.numbers)
+        if type.annual:
+            values = self._annual(name, years_before, read)
+            return self.convert(values, "reporting") if type.name == "money" else values
+        values = read(self.table, name)
+        match type.name:
+            case "money":
+                return self.convert(values, "main")
+            case "money per share":
+                return self.convert(values, "quote") / self._share_factors
+            case "shares":
+                return values * self._share_factors
+        return values
+
+    def convert(self, amounts: Array, unit: str) -> Array:
+        """From each security's "quote", "main" or "reporting" currency, at the cut-off's rate."""
+        needed = ~np.isnan(amounts)
+        return amounts * self._cutoff_rates(self.currencies[unit], needed, self.ids)
+
+    def convert_amount(self, amount: float, currency: str) -> Array:
+        one = Texts(np.zeros(1, np.intp), np.array([currency], object))
+        holder = np.array([f"the amount {amount:,.10g} {currency}"], object)
+        return amount * self._cutoff_rates(one, np.array([True]), holder)
+
+    @cached_property
+    def currencies(self) -> dict[str, Texts]:
+        quote = Texts(np.zeros(len(self.ids), np.intp), np.array([self.currency], object))
+        if "currency" in self.table:
+            quote = self.table.texts("currency")
+        main = reporting = Texts(quote.codes, np.array(list(map(main_unit, quote.labels)), object))
+        if "reporting_currency" in self.table:
+            given = self.table.texts("reporting_currency")
+            codes, labels = pd.factorize(np.where(given.codes < 0, main.values(), given.values()))
+            reporting = Texts(codes, np.asarray(labels, object))
+        return {"quote": quote, "main": main, "reporting": reporting}
+
+    def share_factors(self, after: Array) -> Array:
+        """The shares that one share has become, from each security's day to the cut-off."""
+        if not (events := self.dataset.events):
+            return np.ones(len(self.ids))
+        days = np.full(len(self.dataset.securities.ids), np.inf)
+        days[self.numbers] = after
+        return events.share_factors(days, self.require_cutoff())[self.numbers]
+
+    @cached_property
+    def _share_factors(self) -> Array:
+        """An undated table is taken to be as of the cut-off."""
+        if self.date is None:
+            return np.ones(len(self.ids))
+        return self.share_factors(np.full(len(self.ids), self.date))
+
+    def _cutoff_rates(self, currencies: Texts, needed: Mask, holders: Labels) -> Array:
+        # Without a cut-off only the rulebook's own currency converts, and any day will do.
+        day = np.array([self.cutoff or 0.0])
+        rates: Array = self.exchange.rates(currencies, day, needed[None], holders)[0]
+        return rates
+
+    def _in_fundamentals(self, name: str) -> bool:
+        return "fundamentals" in self.dataset and name in self.dataset.table("fundamentals")
+
+    @cached_property
+    def _filings(self) -> Filings:
+        return self.dataset.fundamentals.known_on(self.require_cutoff())
+
+    def _annual(self, name: str, years_before: int, read: Callable[[Table, str], Array]) -> Array:
+        if "fundamentals" not in self.dataset or (
+            name in self.table and not self._in_fundamentals(name)
+        ):
+            return read(self.table, annual_column(name, years_before))
+        self.dataset.table("fundamentals").require(name)
+        rows = self._filings.rows(years_before)[self.numbers]
+        values = np.full(len(rows), np.nan)
+        values[rows >= 0] = read(self.dataset.fundamentals.table.take(rows[rows >= 0]), name)
+        return values
+
+
+def annual_column(name: str, years_before: int) -> str:
+    """`net_income`, `net_income_1` and so on."""
+    return f"{name}_{years_before}" if years_before else name

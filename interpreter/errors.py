@@ -1,0 +1,47 @@
+"""The errors that callers catch, and the wording that messages share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Self
+
+from .grammar import Problem, Span
+
+
+class RulebookError(Exception):
+    """Bad input of any kind. The message gives each problem's place, cause and remedy."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.problems))
+
+    @classmethod
+    def of(cls, reason: str, remedy: str = "", span: Span | None = None) -> Self:
+        return cls(Problem(span, reason, remedy))
+
+
+class CheckError(RulebookError):
+    """The rulebook, or a value given for one of its parameters, is wrong whatever the data."""
+
+
+class DataError(RulebookError):
+    """The data is unreadable, malformed, or lacks something that the rulebook reads."""
+
+
+class ReviewError(RulebookError):
+    """The rules have no answer on this data, as when a cap cannot be met."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A question that offers the closest choice, or nothing if none is close."""
+    lowered = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), lowered, n=1, cutoff=0.7)
+    return f"Did you mean `{lowered[close[0]]}`?" if close else ""
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    """`A, B, C and 12 more`."""
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -1,0 +1,1 @@
+"""Results for people: files and the terminal."""

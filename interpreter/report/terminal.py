@@ -1,0 +1,41 @@
+"""Print to a terminal. Users' text is never taken for markup or for control codes."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Wide enough that nothing is folded when the output goes to a file.
+PIPED_WIDTH = 200
+
+
+def plain(text: object) -> str:
+    """The text, with each control character but a line break or a tab spelt out."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def say(text: object = "", style: str = "", error: bool = False) -> None:
+    Console(stderr=error).print(Text(plain(text), style), soft_wrap=True)
+
+
+def show_table(
+    headers: Sequence[str], rows: Iterable[Sequence[object]], right: Sequence[str] = ()
+) -> None:
+    """`right` names the columns of figures."""
+    table = Table(box=None, header_style="bold", pad_edge=False)
+    for header in headers:
+        if header in right:
+            table.add_column(header, justify="right", no_wrap=True)
+        else:
+            table.add_column(header, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(" ".join(plain(cell).split())) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = PIPED_WIDTH
+    with console.capture() as captured:
+        console.print(table)
+    console.file.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))

@@ -1,0 +1,243 @@
+"""Evaluate terms on whole columns.
+
+1. A term is evaluated for a year: 0 is the latest accounts, and `prior` asks for 1. A term that
+   reads no annual item has only year 0.
+2. Each term and year is computed once, and kept, with a note of what it read. Decisions and their
+   reasons are later taken from these same values.
+3. Trouble with the data does not stop the evaluation. It is noted and the value is missing, so that
+   `prepare` can report all that is wrong at once.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..check.parameters import Override
+from ..check.terms import Term
+from ..data.market import Market
+from ..data.snapshot import Snapshot
+from ..errors import DataError, ReviewError, listing
+from ..grammar import Problem, Span, nodes
+from ..stdlib import CalculationError, Function, Kind
+from ..stdlib.groups import group_codes
+from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.tolerance import snap_to_whole
+from .operators import OPERATORS, otherwise
+from .vocabulary import Vocabulary
+
+Key = tuple[Term, int]
+
+SET_BY_REVIEW = {"selected", "relaxed"}
+
+
+class Evaluator:
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        market: Market,
+        members: frozenset[str] | None,
+        overrides: Mapping[str, Override],
+    ) -> None:
+        self.snapshot, self.market = snapshot, market
+        self.ids = snapshot.ids
+        self.member = np.array([id in (members or ()) for id in self.ids.tolist()], bool)
+        self.vocabulary = Vocabulary()
+        self.values: dict[Key, Array] = {}
+        self.reads: dict[Key, list[Key]] = {}
+        # The inputs whose columns were absent, so that their defaults stood in.
+        self.derived: list[nodes.Input] = []
+        self._first_review = members is None
+        self._overrides = overrides
+        self._problems: list[Problem] = []
+        self._computing: list[Key] = []
+
+    # ---- What the stages ask for
+
+    def prepare(self, terms: Iterable[Term]) -> None:
+        """Evaluate all that need not wait for the selection. Raise any trouble with the data."""
+        try:
+            for term in dict.fromkeys(part for root in terms for part in _ready_parts(root)):
+                self.value(term)
+        except ReviewError:
+            if not self._problems:
+                raise
+        self.raise_problems()
+
+    def raise_problems(self) -> None:
+        if self._problems:
+            raise DataError(*self._problems)
+
+    def column(self, term: Term) -> Array:
+        """The value with a row, or for a matrix a column, for every security."""
+        values = self.value(term)
+        self.raise_problems()
+        return self._broadcast(values)
+
+    def single(self, term: Term, kind: Kind, purpose: str, span: Span) -> float:
+        return _checked(float(self.column(term)[0]), kind, purpose, span)
+
+    def set(self, term: Term, values: Array) -> None:
+        """Give `selected` or a relaxed limit its value, and forget what followed from the last."""
+        if term.op == "relaxed":
+            for key in [k for k in self.values if "relaxed" in k[0].traits and k[0].args]:
+                del self.values[key]
+        self.values[term, 0] = values
+
+    def failure(
+        self, error: CalculationError, span: Span, rows: Codes | None = None
+    ) -> ReviewError:
+        """The error with its rule and ids. `rows` are those that the function was given."""
+        ids = (self.ids if rows is None else self.ids[rows])[error.rows].tolist()
+        reason = f"{error.reason}: {listing(ids)}." if ids else f"{error.reason}."
+        return ReviewError.of(reason, error.remedy, span)
+
+    # ---- Evaluation
+
+    def value(self, term: Term, year: int = 0) -> Array:
+        key = (term, year if "annual" in term.traits else 0)
+        if self._computing:
+            self.reads[self._computing[-1]].append(key)
+        if key not in self.values:
+            self._computing.append(key)
+            self.reads[key] = []
+            try:
+                self.values[key] = self._compute(*key)
+            except DataError as error:
+                self._note(error)
+                self.values[key] = np.full(len(self.ids) if term.per_security else 1, np.nan)
+                if term.type.kind == "covariance":
+                    self.values[key] = self.values[key][None]
+            finally:
+                self._computing.pop()
+        return self.values[key]
+
+    def _compute(self, term: Term, year: int) -> Array:
+        match term.op:
+            case "constant" if isinstance(term.key, str):
+                return self.vocabulary.encode_one(term.key)
+            case "constant":
+                return np.array([term.key], float)
+            case "money":
+                return self.snapshot.convert_amount(*term.key)
+            case "context":
+                return self._context(term.key)
+            case "param":
+                override = self._overrides.get(term.key)
+                return self.value(override.term if override else term.args[0])
+            case "input":
+                return self._input(term, year)
+            case "call":
+                return self._call(term, year)
+            case "groups":
+                keys = np.atleast_2d(self.value(term.args[0], year))
+                return group_codes(self._broadcast(keys)).astype(float)
+        return OPERATORS[term.op](*[self.value(arg, year) for arg in term.args])
+
+    def _context(self, name: str) -> Array:
+        match name:
+            case "id":
+                return self.vocabulary.encode_values(self.ids)
+            case "member":
+                return self.member.astype(float)
+            case "first_review":
+                return np.array([self._first_review], float)
+        return np.array([self.snapshot.require_cutoff()])
+
+    def _input(self, term: Term, year: int) -> Array:
+        node: nodes.Input = term.key
+        name = node.name.text
+        if term.args and not self.snapshot.has(name, node.type):
+            if node not in self.derived:
+                self.derived.append(node)
+            return self._broadcast(self.value(term.args[0], year))
+        if node.type.name == "text":
+            values = self.vocabulary.encode(self.snapshot.table.texts(name))
+        else:
+            values = self.snapshot.read(name, node.type, year)
+        if node.fills_blanks and np.isnan(values).any():
+            return otherwise(values, self.value(term.args[0], year))
+        return values
+
+    def _call(self, term: Term, year: int) -> Array:
+        function: Function = term.key[0]
+        given = dict(zip(term.key[1], term.args, strict=True))
+        rows = len(self.ids) if term.per_security or function.takes("among") else 1
+        positional, named = [], {}
+        for parameter in function.parameters:
+            names = sorted((n for n in given if n.partition(".")[0] == parameter.name), key=len)
+            values = [self._argument(term, given[n], parameter.kind, n, year, rows) for n in names]
+            if parameter.kind.of == "market":
+                values = [self.market]
+            elif parameter.kind.of == "by" and not values:
+                values = [np.zeros(rows, np.intp)]
+            if parameter.required or parameter.variadic:
+                positional += values
+            elif values:
+                named[parameter.name] = values[0]
+        try:
+            result = function.call(*positional, **named)
+        except CalculationError as error:
+            raise self.failure(error, term.span) from None
+        if function.result.of == "text":
+            result = self.vocabulary.encode_values(result)
+        return np.asarray(result if term.per_security else result[:1], float)
+
+    def _argument(self, call: Term, term: Term, kind: Kind, name: str, year: int, rows: int) -> Any:
+        if kind.yearly:
+            return lambda before: self._broadcast(self.value(term, year + before), rows)
+        values = self.value(term, year)
+        if kind.single:
+            purpose = f"`{name}` in `{call.key[0].name}`"
+            number = _checked(float(values[0]), kind, purpose, call.span)
+            if kind.of == "text":
+                return self.vocabulary.decode(values)[0]
+            return int(number) if kind.whole else number
+        values = self._broadcast(values, rows)
+        match kind.of:
+            case "among":
+                among: Mask = values == 1
+                return among
+            case "by":
+                return values.astype(np.intp)
+            case "text":
+                return self.vocabulary.decode(values)
+        return values
+
+    def _broadcast(self, values: Array, rows: int | None = None) -> Array:
+        rows = rows or len(self.ids)
+        return values if values.shape[-1] == rows else np.repeat(values, rows, axis=-1)
+
+    def _note(self, error: DataError) -> None:
+        """Keep the problems, and say which input or parameter could replace what is lacking."""
+        *outer, (term, _) = self._computing
+        owner = next((t for t, _ in reversed(outer) if t.op in ("input", "param")), None)
+        for problem in error.problems:
+            if any(problem.reason == known.reason for known in self._problems):
+                continue
+            remedy = problem.remedy
+            if owner and term.op == "call":
+                instead = "set the parameter" if owner.op == "param" else "give the column"
+                name = owner.key if owner.op == "param" else owner.key.name.text
+                remedy = f"{remedy} Or {instead} `{name}`, which is derived from it.".strip()
+            span = None if term.op == "input" else term.span
+            self._problems.append(Problem(span, problem.reason, remedy))
+
+
+def _ready_parts(term: Term) -> list[Term]:
+    """The largest parts of a term that do not depend on what the review sets as it goes."""
+    ready, waiting = [], {term: None}
+    while waiting:
+        ready += [part for part in waiting if not part.traits & SET_BY_REVIEW]
+        waiting = {a: None for part in waiting if part.traits & SET_BY_REVIEW for a in part.args}
+    return ready
+
+
+def _checked(value: float, kind: Kind, purpose: str, span: Span) -> float:
+    if np.isnan(value):
+        raise ReviewError.of(f"{purpose} is missing.", span=span)
+    if kind.whole:
+        value = float(snap_to_whole(np.array(value)))
+    if not kind.accepts(value):
+        raise ReviewError.of(f"{purpose} must be {kind.wanted}, but it is {value:g}.", span=span)
+    return kind.convert(value)

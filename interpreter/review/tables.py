@@ -1,0 +1,112 @@
+"""A finished review as DataFrames."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..check.terms import Term
+from ..check.types import SIMPLE_KINDS
+from ..data.snapshot import annual_column
+from ..data.table import Labels
+from ..stdlib.signatures import Array
+from .engine import Review
+from .ledger import Status
+from .missing import MissingData
+
+# Shown beside the constituents whenever the data has them, whether or not a rule reads them.
+LABEL_COLUMNS = ("name", "country", "region", "industry")
+
+
+def labels(review: Review) -> dict[str, Labels]:
+    table = review.evaluator.snapshot.table
+    present = [name for name in LABEL_COLUMNS if table.columns.count(name) == 1]
+    return {name: table.texts(name).values() for name in present}
+
+
+def weights(review: Review) -> "pd.Series[float]":
+    """The largest first."""
+    final = review.weights.final
+    rows = np.argsort(-final, kind="stable")[: np.count_nonzero(final)]
+    index = pd.Index(review.evaluator.ids[rows], name="id")
+    return pd.Series(final[rows], index=index, name="weight")
+
+
+def funnel(review: Review) -> pd.DataFrame:
+    counts = pd.DataFrame([asdict(count) for count in review.ledger.funnel]).set_index("rule")
+    return counts[["removed", "missing", "added", "left"]]
+
+
+def decisions(review: Review, label_columns: dict[str, Labels]) -> pd.DataFrame:
+    """A row for every security, and for every member that has left the parent."""
+    evaluator, weights = review.evaluator, review.weights
+    member, selected = evaluator.member, review.selected
+    capped_by = np.full(len(member), "", object)
+    for name, rows in weights.held_down.items():
+        capped_by[rows] += f", {name}"
+    columns: dict[str, Any] = {
+        **_reasons(review),
+        "member": member,
+        "selected": selected,
+        "change": np.select([selected & ~member, member & ~selected], ["added", "deleted"], ""),
+        "weight": weights.final,
+        "uncapped_weight": weights.uncapped,
+        "capped_by": [names.removeprefix(", ") for names in capped_by],
+    }
+    departure = {
+        **dict.fromkeys(columns, ""),
+        **{"status": Status.LEFT_PARENT.value, "reason": "deleted from the parent"},
+        **{"member": True, "selected": False, "change": "deleted"},
+        **{"weight": 0.0, "uncapped_weight": 0.0},
+    }
+    for name, values in (label_columns | _named_values(review)).items():
+        columns[f"{name} (value)" if name in departure else name] = values
+    frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))
+
+    if departed := sorted((review.members or frozenset()).difference(evaluator.ids)):
+        gone = pd.DataFrame(departure, index=pd.Index(departed, name="id"))
+        frame = pd.concat([frame, gone]).sort_index()
+    return frame
+
+
+def _reasons(review: Review) -> dict[str, Labels]:
+    count = len(review.selected)
+    columns = {
+        name: np.full(count, "", object)
+        for name in ("status", "rule", "citation", "reason", "missing")
+    }
+    missing = MissingData(review.evaluator)
+    for decision in review.ledger.decisions:
+        rows, clause = decision.rows, decision.clause
+        columns["status"][rows] = decision.status.value
+        columns["rule"][rows] = clause.name if clause else "eligibility"
+        columns["citation"][rows] = (clause and clause.notes.citation) or ""
+        columns["reason"][rows] = decision.reason
+        columns["missing"][rows] = (
+            missing.describe(decision.lacking, rows) if decision.lacking else ""
+        )
+    return columns
+
+
+def _named_values(review: Review) -> dict[str, Any]:
+    """The inputs, then every measure, screen, rule and score that the review worked out."""
+    inputs, others = {}, {}
+    for (term, year), values in review.evaluator.values.items():
+        if term.op == "input":
+            inputs[annual_column(term.key.name.text, year)] = _present(review, term, values)
+        elif term.op == "named" and not year and term.type.kind in SIMPLE_KINDS:
+            others[term.key] = _present(review, term, values)
+    return dict(sorted(inputs.items())) | others
+
+
+def _present(review: Review, term: Term, values: Array) -> Any:
+    values = np.broadcast_to(values, review.selected.shape)
+    match term.type.kind:
+        case "text":
+            return review.evaluator.vocabulary.decode(values)
+        case "flag":
+            return pd.arrays.BooleanArray(values == 1, np.isnan(values))
+        case "date":
+            return pd.to_datetime(values, unit="D")
+    return values

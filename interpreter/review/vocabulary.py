@@ -1,0 +1,28 @@
+"""Text as numbers, so that one set of operators serves every type."""
+
+import numpy as np
+import pandas as pd
+
+from ..data.table import Labels, Texts
+from ..stdlib.signatures import Array
+
+
+class Vocabulary:
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def encode(self, texts: Texts) -> Array:
+        numbers = self._numbers
+        known = [numbers.setdefault(label, len(numbers)) for label in texts.labels.tolist()]
+        return np.array([*known, np.nan])[texts.codes]
+
+    def encode_values(self, values: Labels) -> Array:
+        codes, labels = pd.factorize(values)
+        return self.encode(Texts(codes, np.asarray(labels, object)))
+
+    def encode_one(self, text: str) -> Array:
+        return np.array([self._numbers.setdefault(text, len(self._numbers))], float)
+
+    def decode(self, values: Array) -> Labels:
+        codes = np.nan_to_num(values, nan=-1).astype(np.intp)
+        return Texts(codes, np.array(list(self._numbers), object)).values()

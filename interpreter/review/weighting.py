@@ -1,0 +1,121 @@
+"""Weight the invested securities, and cap them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..check.plan import Cap, Clause, Plan
+from ..check.terms import Term
+from ..errors import ReviewError, listing
+from ..grammar import Problem
+from ..stdlib import CalculationError, capping
+from ..stdlib.risk import risk_budget_weights
+from ..stdlib.signatures import FRACTION, Array, Codes, Mask
+from ..stdlib.tolerance import equal
+from .evaluator import Evaluator
+from .ledger import Count, Ledger, Status
+from .missing import MissingData
+from .operators import unknown
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A row for every security. `held_down` tells, by the cap's name, whom each cap touched."""
+
+    final: Array
+    uncapped: Array
+    held_down: dict[str, Mask]
+
+
+def weigh(plan: Plan, evaluator: Evaluator, ledger: Ledger, invested: Mask) -> Weights:
+    scheme = plan.scheme
+    basis = np.ones(len(invested))
+    if scheme.basis:
+        basis = _known(evaluator, scheme.basis, invested, scheme)
+        wrong = invested & ((basis < 0) | np.isinf(basis))
+        _refuse(evaluator, wrong, scheme, "A weight would be negative or infinite")
+        if (zero := invested & (basis == 0)).any():
+            invested = invested & ~zero
+            ledger.decide(zero, Status.UNWEIGHTED, scheme, "its weight is zero")
+            ledger.funnel.append(Count(scheme.name, int(invested.sum()), int(zero.sum())))
+    rows = np.flatnonzero(invested)
+    if not len(rows):
+        raise ReviewError.of("No selected security has any weight.", span=scheme.span)
+
+    uncapped = basis[rows] / math.fsum(basis[rows])
+    try:
+        if scheme.covariance:
+            covariance = _known(evaluator, scheme.covariance, invested, scheme)
+            uncapped = risk_budget_weights(covariance[:, rows], uncapped)
+        caps = [_cap(evaluator, cap, invested) for cap in plan.caps]
+        final, held_down = capping.apply_caps(uncapped, caps)
+    except capping.CapError as error:
+        first, *others = (plan.caps[place] for place in error.caps)
+        also = [Problem(cap.span, "This cap is one of them.") for cap in others]
+        raise ReviewError(Problem(first.span, f"{error.reason}.", error.remedy), *also) from None
+    except CalculationError as error:
+        raise evaluator.failure(error, scheme.span, rows) from None
+    if not (equal(math.fsum(final), 1.0) and final.min() > 0):
+        raise ReviewError.of("The weights differ too much in size to sum to 1.", span=scheme.span)
+
+    return Weights(
+        _scatter(final, rows, len(invested)),
+        _scatter(uncapped, rows, len(invested)),
+        {
+            cap.name: _scatter(held.astype(float), rows, len(invested)) > 0
+            for cap, held in zip(plan.caps, held_down, strict=True)
+        },
+    )
+
+
+def _cap(evaluator: Evaluator, cap: Cap, invested: Mask) -> capping.Cap:
+    groups: Codes = np.arange(invested.sum())
+    first = groups
+    if cap.group:
+        codes = evaluator.column(cap.group)
+        _refuse_unknown(evaluator, cap.group.args[0], invested & (codes < 0), cap)
+        _, first, groups = np.unique(codes[invested], return_index=True, return_inverse=True)
+        # Number the groups by their first id, which then breaks any tie between them.
+        groups, first = np.argsort(np.argsort(first))[groups], np.sort(first)
+    if not cap.limit.per_security:
+        limit = evaluator.single(cap.limit, FRACTION, "A cap", cap.span)
+        if not cap.above:
+            return capping.Cap(groups, np.full(len(first), limit))
+        threshold = evaluator.single(cap.above, FRACTION, "The threshold", cap.span)
+        return capping.Cap(groups, np.array([limit]), threshold)
+
+    limits = _known(evaluator, cap.limit, invested, cap)
+    _refuse(evaluator, invested & (limits <= 0), cap, "The cap is not above zero")
+    differs = np.zeros(len(invested), bool)
+    differs[invested] = ~equal(limits[invested], limits[invested][first][groups])
+    _refuse(evaluator, differs, cap, "The cap differs from that of others in the same group")
+    return capping.Cap(groups, np.minimum(limits[invested][first], 1))
+
+
+def _known(evaluator: Evaluator, term: Term, invested: Mask, clause: Clause) -> Array:
+    values = evaluator.column(term)
+    _refuse_unknown(evaluator, term, invested & unknown(values), clause)
+    return values
+
+
+def _refuse_unknown(evaluator: Evaluator, term: Term, rows: Mask, clause: Clause) -> None:
+    """Leaving the security out would be a quiet change of the index."""
+    if rows.any():
+        causes = MissingData(evaluator).describe(term, rows)
+        found = [f"{id} ({cause})" for id, cause in zip(evaluator.ids[rows], causes, strict=True)]
+        reason = f"Data is missing to weight {listing(found)}."
+        raise ReviewError.of(reason, "Supply it, or add a rule that screens them out.", clause.span)
+
+
+def _refuse(evaluator: Evaluator, rows: Mask, clause: Clause, reason: str) -> None:
+    if rows.any():
+        raise ReviewError.of(
+            f"{reason}: {listing(evaluator.ids[rows].tolist())}.", span=clause.span
+        )
+
+
+def _scatter(values: Array, rows: Codes, length: int) -> Array:
+    result = np.zeros(length)
+    result[rows] = values
+    return result

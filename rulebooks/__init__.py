@@ -1,0 +1,1 @@
+"""The shipped methodologies, and in shared/ the libraries that they use."""

@@ -1,0 +1,111 @@
+"""Measures from prices and other dated tables, as they stood at the cut-off.
+
+A window in days counts the business days of the rulebook's calendar. One that starts before a
+security's first close gives a missing value.
+"""
+
+from typing import Annotated, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arithmetic import divide
+from .signatures import (
+    Array,
+    Covariance,
+    Days,
+    Kind,
+    Money,
+    Months,
+    OneDate,
+    OneNumber,
+    OneText,
+    Plain,
+    Ratio,
+    Text,
+    function,
+)
+from .tolerance import equal
+
+TRADING_DAYS_A_YEAR = 252
+
+
+class MarketData(Protocol):
+    """What the interpreter offers. Matrices have a row a day and a column a security."""
+
+    def last_close(self) -> Array: ...
+    def close_count(self) -> Array: ...
+    def daily_return_index(self, days: int, converted: bool) -> Array: ...
+    def return_index_then_and_now(self, months: int) -> Array: ...
+    def daily_traded_values(self, months: int) -> Array: ...
+    def series(self, name: str, on: float | None) -> float: ...
+    def trading_currency(self) -> NDArray[np.object_]: ...
+
+
+Market = Annotated[MarketData, Kind("market")]
+
+
+@function
+def last_close(market: Market) -> Money:
+    """The last close, adjusted for any split or the like since then, but not for dividends."""
+    return market.last_close()
+
+
+@function
+def close_count(market: Market) -> Plain:
+    """How many closes the security has up to the cut-off."""
+    return market.close_count()
+
+
+@function
+def trading_currency(market: Market) -> Text:
+    """The currency of the security's price, in its main unit: pence are GBP."""
+    return market.trading_currency()
+
+
+@function
+def total_return(market: Market, period: Months) -> Ratio:
+    """The total return in local currency, from the last close on or before the period's start."""
+    then, now = market.return_index_then_and_now(period)
+    return np.where(equal(then, now), 0.0, now / then - 1)
+
+
+@function
+def traded_value(market: Market, period: Months) -> Money:
+    """The mean of close times volume on the days that it traded, each at that day's rate."""
+    values = market.daily_traded_values(period)
+    return divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
+
+
+@function
+def volatility(market: Market, window: Days) -> Ratio:
+    """The sample standard deviation of daily log total returns in local currency, annualised.
+
+    A year is 252 days.
+    """
+    deviations = _scaled_deviations(market.daily_return_index(window, converted=False))
+    annual: Ratio = np.sqrt((deviations**2).sum(axis=0) * TRADING_DAYS_A_YEAR)
+    return annual
+
+
+@function
+def covariance(market: Market, window: Days) -> Covariance:
+    """The sample covariance of daily log total returns in the rulebook's currency.
+
+    It serves `marginal_risk`, `equal risk` and `risk budgets`, and is missing for a security
+    without a full window.
+    """
+    return _scaled_deviations(market.daily_return_index(window, converted=True))
+
+
+@function
+def series(market: Market, name: OneText, on: OneDate | None = None) -> OneNumber:
+    """A market-wide series at the cut-off, or `on` an earlier date, carried forward."""
+    return np.array([market.series(name, on)])
+
+
+def _scaled_deviations(index: Array) -> Array:
+    """Log returns less their mean, over sqrt(n - 1), so that D'D is the sample covariance."""
+    returns = np.where(equal(index[1:], index[:-1]), 0.0, np.log(index[1:] / index[:-1]))
+    deviations: Array = (returns - returns.mean(axis=0)) / np.sqrt(len(returns) - 1)
+    return deviations
