@@ -68,7 +68,13 @@ SLIPS = [
     (r"\0=[<>]|=\0[<>]", "The equals sign comes second.", "Write `>=` or `<=`."),
     (r"<\0>", "`<>` is not an operator here.", "Write `!=`."),
     (r"\0(&|\||!(?!=))", "Conditions are joined with words.", "Write `and`, `or` or `not`."),
-    (r"\0(AND|OR|NOT|IF|THEN|ELSE|IN|IS)\b", "Keywords are in lower case.", "Write it small."),
+    (
+        r"\0(AND|OR|NOT|IF|THEN|ELSE|IN|IS)\b",
+        "Keywords are in lower case.",
+        "Write `and`, not `AND`.",
+    ),
+    (r"\b[A-Z]{3}\s+\0\d", "The currency comes after the amount.", "Write `3bn USD`."),
+    (r"\bin\s+[^(]*\0,", "A list goes in brackets.", "Write `country in (US, CA)`."),
     (r"\*\0\*", "`**` is not an operator here.", "Write `^` for a power."),
     (
         r"\d\s+\0(thousand|million|billion|trillion|k|m|mn|bn|tn)\b|\0[\d.]+(?i:mn|mm|b|bn|m|k)\b"
@@ -78,12 +84,15 @@ SLIPS = [
     ),
     (r"\d\s+\0(%|percent|pct)", "A percentage is written with its sign attached.", "Write `4%`."),
     (r"\0[$\u20ac\u00a3\u00a5]", "Currency signs are ambiguous.", "Write `3bn USD`."),
-    (r"\b[A-Z]{3}\s+\0\d", "The currency comes after the amount.", "Write `3bn USD`."),
     (r"\d\0,\d|\d,\0\d", "A number cannot hold a comma.", "Write `1000000`, `1m` or `1.5`."),
     (r"\0(\.\d|0\d)", "A number starts with one digit before any point.", "Write `0.5` or `5`."),
     (r"\bis\s+(not\s+)?\0", "`is` only tests for missing data.", "Write `is missing`, or `==`."),
     (r"[<>]=?[^<>]*\0[<>]", "Comparisons cannot be chained.", "Write `a < b and b < c`."),
-    (r"\0if\b", "An `if` inside a calculation needs brackets.", "Write `(if a then b else c)`."),
+    (
+        r"\0if\b|[-+*/<>]=?\s*if\s+\0",
+        "An `if` inside a calculation needs brackets.",
+        "Write `(if a then b else c)`.",
+    ),
     (r"\bif\b(?!.*\bthen\b).*\0", "This `if` has no `then`.", "Write `if a then b else c`."),
     (
         r"\bif\b(?!.*\belse\b).*\0$",
@@ -113,11 +122,9 @@ def describe(source: Source, error: UnexpectedInput | UnevenIndentError) -> Prob
     if token is not None and token.type == "$END":
         position = len(source.text.rstrip())
     if token is not None and token.type == "_INDENT":
-        reason = "This line is indented further than it should be."
-        remedy = "Only sentences, `members:` and `points:` stand beneath a rule."
-        return Problem(_word(source, token.end_pos or 0), reason, remedy)
+        return _too_deep(_word(source, token.end_pos or 0))
     if expected == {"_INDENT"}:
-        above = source.text.rfind(":", 0, _code(source.text[:position]).rfind(":") + 1)
+        above = _code(source.text[:position]).rfind(":")
         remedy = "Indent the lines that belong to it by two spaces."
         return Problem(_word(source, above), "This block is empty.", remedy)
     span = _word(source, position)
@@ -165,6 +172,11 @@ def _unbalanced_bracket(span: Span) -> Problem | None:
     return None
 
 
+def _too_deep(span: Span) -> Problem:
+    remedy = "Beneath a rule stand only its quoted sentences, and `members:` or `points:`."
+    return Problem(span, "This line is indented further than it should be.", remedy)
+
+
 def _unfinished_block(span: Span) -> Problem:
     word, start = _block(span)
     if word == "selection" and "fallback" in span.source.text[start : span.start]:
@@ -198,6 +210,8 @@ def _wrong_line(span: Span, expected: set[str]) -> Problem:
     if span.text == "=" and "MORETHAN" in expected:
         return Problem(span, "`=` gives something a name.", "To compare, write `==`.")
 
+    if at_first and "STRING" in expected and expected <= {"STRING", "MEMBERS", "POINTS", "_DEDENT"}:
+        return _too_deep(span)
     indented = line[:1] in (" ", "\t")
     examples = LINES_BY_BLOCK.get(block, {}) if indented else STATEMENTS
     if at_first and examples and first not in examples:
@@ -211,8 +225,18 @@ def _wrong_line(span: Span, expected: set[str]) -> Problem:
 
     if "COLON" in expected and example.endswith(":") and not span.text:
         reason = "A colon is missing at the end of this line."
+    elif (
+        example == RULE
+        and re.fullmatch(r"\s*\w+\s*", line[: span.column - 1])
+        and span.text in ("=", "in", "is", "not", *"<>", "<=", ">=", "==")
+    ):
+        reason = "A rule starts with its name and a colon."
     elif expected == {"COLON"}:
         reason = "A colon is missing here."
+    elif first in ("keep", "fill", "fallback", "invest", "cap") and re.fullmatch(
+        r"\s*\w+(\s+to)?\s*", line[: span.column - 1]
+    ):
+        reason = f"`{first}` is followed by a name of your choosing."
     elif span.text:
         reason = f"`{span.text}` does not fit here."
     else:

@@ -39,6 +39,9 @@ class Span:
     def whole_line(self) -> str:
         return self.source.text[self.start - self.column + 1 :].partition("\n")[0]
 
+    def holds(self, other: "Span") -> bool:
+        return self.source == other.source and self.start <= other.start < self.end
+
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
 

@@ -34,10 +34,10 @@ class ReviewError(RulebookError):
     """The rules have no answer on this data, as when a cap cannot be met."""
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
+def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.7) -> str:
     """A question that offers the closest choice, or nothing if none is close."""
     lowered = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), lowered, n=1, cutoff=0.7)
+    close = get_close_matches(word.lower(), lowered, n=1, cutoff=likeness)
     return f"Did you mean `{lowered[close[0]]}`?" if close else ""
 
 

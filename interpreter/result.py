@@ -27,7 +27,7 @@ class Result:
         self.rulebook = rulebook
         self._review = review
         # Read now, since the caller may go on to change the frame.
-        self._labels = tables.labels(review)
+        self._labels = review.evaluator.snapshot.table.only(*tables.LABEL_COLUMNS)
 
     def __repr__(self) -> str:
         date = f" as of {self.as_of}" if self.as_of else ""
@@ -50,7 +50,14 @@ class Result:
     @cached_property
     def constituents(self) -> pd.DataFrame:
         """The invested securities, the largest first, with their labels and how they got in."""
-        columns = ["weight", *self._labels, "rule", "change", "uncapped_weight", "capped_by"]
+        columns = [
+            "weight",
+            *self._labels.columns,
+            "rule",
+            "change",
+            "uncapped_weight",
+            "capped_by",
+        ]
         return self.decisions.loc[self.weights.index, columns]
 
     @cached_property

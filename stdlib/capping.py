@@ -13,7 +13,7 @@ import numpy as np
 from .errors import CalculationError
 from .groups import sort_within
 from .signatures import Array, Codes, Mask
-from .tolerance import greater
+from .tolerance import equal, greater
 
 MOST_SWEEPS = 50_000
 # Caps that have not settled by now may contradict each other, which takes longer to find out.
@@ -96,6 +96,10 @@ def _project(weights: Array, caps: list[Cap], stated: list[Cap]) -> tuple[Array,
             weights /= weights.sum()
         settled = np.abs(weights / before - 1).max() < 1e-14
         if settled and all(cap.holds(weights) for cap in caps):
+            for cap in caps:
+                # A security at a cap of 2% weighs 0.02, and not 0.020000000000000007.
+                limits = cap.limits[cap.groups]
+                weights = np.where(equal(weights, limits), limits, weights)
             return weights, factors
         vanishing = min(weights.min(), *(factor.min() for factor in factors)) < 1e-100
         if sweep == SWEEPS_BEFORE_PROOF or vanishing:

@@ -88,6 +88,9 @@ def _clash(new: Definition, known: dict[str, Definition], module: nodes.Module) 
         return Problem(span, f"A library cannot have `{word}:`.", remedy)
     if not is_stage and new.block is None and (word in RESERVED or word in BUILT_IN):
         return Problem(span, f"`{word}` already has a meaning in the language.", "Rename it.")
+    if new.block and word in ("members", "points"):
+        remedy = "Indent it beneath the rule that it belongs to."
+        return Problem(span, f"`{word}:` cannot stand as a rule by itself.", remedy)
     if earlier := known.get(new.name):
         first = earlier.node.name.span
         reason = f"`{new.name}` is already defined, at {first.source.name}:{first.line}."

@@ -131,10 +131,10 @@ class Expressions:
         before = len(self.problems)
         local = {name: constantly(operand.term) for name, operand in arguments.items()}
         body = self.operand(formula.body, local).term
-        if len(self.problems) > before:
-            first = self.problems[before]
-            del self.problems[before:]
-            raise MistakeError(f"In `{formula.name.text}`: {first.reason}", first.remedy)
+        inside = [p for p in self.problems[before:] if p.span and formula.span.holds(p.span)]
+        if inside:
+            self.problems[before:] = [p for p in self.problems[before:] if p not in inside]
+            raise MistakeError(f"In `{formula.name.text}`: {inside[0].reason}", inside[0].remedy)
         return body
 
     def _apply(self, function: Function, arguments: Mapping[str, Operand], span: Span) -> Term:

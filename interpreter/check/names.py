@@ -227,6 +227,8 @@ class Names:
         remedy = "One of them must be worked out from something else."
         if "universe" in circle:
             remedy = "Ranks and means are over the universe. In its own rules, say `among: parent`."
+        elif name == "selected":
+            remedy = "The selection cannot look at its own result. Say `among: eligible`."
         elif "eligible" in circle:
             remedy = "For those that pass the rules above this one, say `among: remaining`."
         return MistakeError(f"These depend on each other: {' -> '.join(circle)}.", remedy)

@@ -44,8 +44,9 @@ def require(operand: Operand, wanted: Type, purpose: str) -> None:
 
 def require_number(operand: Operand, purpose: str) -> None:
     """Any number, of money or not."""
-    if operand.type.kind != "number":
-        require(operand, NUMBER, purpose)
+    if operand.type.kind != "number" and operand.type != MISSING:
+        reason = f"{purpose} must be a number, but {operand}."
+        raise MistakeError(reason, _remedy(operand, NUMBER), operand.span)
 
 
 def require_single(operand: Operand, purpose: str) -> None:
@@ -177,12 +178,12 @@ def _fits(operand: Operand, wanted: Type) -> bool:
 
 def _remedy(operand: Operand, wanted: Type) -> str:
     text, type = operand.span.one_line, operand.type
-    if type == TEXT and text.isupper() and text.isalnum() and wanted != TEXT:
+    if type == TEXT and text.isupper() and text.isalnum() and wanted not in (TEXT, FLAG):
         return f"Capitals make a code, such as US. If this is a name, write `{text.lower()}`."
     if type == NUMBER and wanted.money == 1:
         if operand.term.op == "constant" and not type.percent:
             return f"Give the amount a currency, as in `{text} USD`."
-        return "Compare money with money: divide one amount by another to get a percentage."
+        return "Money goes only with money. One amount divided by another is a percentage."
     if wanted == FLAG and type.kind == "number":
         return f"Compare it with something, as in `{text} > 0`."
     if wanted == FLAG and type == TEXT:

@@ -18,7 +18,7 @@ from .terms import Term, Terms
 from .types import MONEY, NUMBER, TEXT, MistakeError, Type
 
 EXAMPLES = {
-    "number": "25 or 4%",
+    "number": "25",
     "flag": "true or false",
     "date": "2011-12-31",
     "days": "126 days",
@@ -80,6 +80,7 @@ def _one(value: object, type: Type, default: Term, currency: str) -> Override:
             return _one(f"{text} {currency}", type, default, currency)
     if not term or term.type != type:
         example = f"2bn {currency}" if type == MONEY else EXAMPLES.get(type.kind)
+        example = "4%" if type.percent else example
         raise MistakeError(
             f"it must be {type}", f"Write, for example, {example}." if example else ""
         )

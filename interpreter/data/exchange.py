@@ -24,8 +24,7 @@ class Exchange:
     def rates(self, currencies: Texts, days: Array, needed: Mask, holders: Labels) -> Array:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
         rates = np.full((len(days), len(currencies.labels) + 1), np.nan)
-        in_use = np.unique(currencies.codes[needed.any(axis=0)])
-        for code in in_use[in_use >= 0]:
+        for code in np.flatnonzero(np.bincount(currencies.codes[needed.any(axis=0)] + 1)[1:]):
             rates[:, code] = self._rate(currencies.labels[code], days)
         rates = rates[:, currencies.codes]
         lacking = needed & np.isnan(rates)
@@ -36,7 +35,7 @@ class Exchange:
                 these = lacking & (currencies.codes == code)
                 day, who = days[these.any(axis=1)].max(), holders[these.any(axis=0)].tolist()
                 problems.append(
-                    self._lacking(currencies.labels[code] if code >= 0 else "", day, who)
+                    self._lacking(str(currencies.labels[code]) if code >= 0 else "", day, who)
                 )
             raise DataError(*problems)
         return rates

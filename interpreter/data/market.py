@@ -56,9 +56,10 @@ class Market:
 
     def series(self, name: str, on: float | None) -> float:
         series = self._snapshot.dataset.series
-        day = self._cutoff if on is None else on
-        if day > self._cutoff:
-            reason = f"{name} is read on {iso(day)}, after the cut-off of {iso(self._cutoff)}."
+        cutoff = self._snapshot.require_cutoff()
+        day = cutoff if on is None else on
+        if day > cutoff:
+            reason = f"{name} is read on {iso(day)}, after the cut-off of {iso(cutoff)}."
             raise DataError.of(reason, "A review cannot look ahead.")
         value = float(series.on(name, np.array([day]))[0][0])
         if np.isnan(value):
@@ -85,6 +86,8 @@ class Market:
 
     @cached_property
     def _cutoff(self) -> float:
+        # A lack of prices is the more useful thing to hear of first.
+        self._snapshot.dataset.table("prices")
         return self._snapshot.require_cutoff()
 
     @property

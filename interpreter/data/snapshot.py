@@ -25,6 +25,7 @@ class Snapshot:
         self.ids = dataset.securities.ids[self.numbers]
         self.warnings: list[str] = []
         self.exchange = Exchange(dataset, currency, self.warn)
+        self._rates: dict[str, Array] = {}
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -56,8 +57,11 @@ class Snapshot:
 
     def convert(self, amounts: Array, unit: str) -> Array:
         """From each security's "quote", "main" or "reporting" currency, at the cut-off's rate."""
-        needed = ~np.isnan(amounts)
-        return amounts * self._cutoff_rates(self.currencies[unit], needed, self.ids)
+        known = self._rates.get(unit, np.full(len(amounts), np.nan))
+        if (needed := np.isnan(known) & ~np.isnan(amounts)).any():
+            known = np.fmax(known, self._cutoff_rates(self.currencies[unit], needed, self.ids))
+            self._rates[unit] = known
+        return amounts * known
 
     def convert_amount(self, amount: float, currency: str) -> Array:
         one = Texts(np.zeros(1, np.intp), np.array([currency], object))

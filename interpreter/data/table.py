@@ -6,7 +6,7 @@ Only the rows kept and the columns asked for are looked at, so nothing else can 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -26,6 +26,7 @@ Labels = NDArray[np.object_]
 MISSING_WORDS = {"na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"}
 FLAG_WORDS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?) ?(%?)")
+_EMPTY, _NO_TEXT = (pa.scalar(text, pa.large_string()) for text in ("", None))
 ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T].*)?")
 
 
@@ -38,6 +39,41 @@ class Texts:
 
     def values(self) -> Labels:
         return np.append(self.labels, np.array([None]))[self.codes]
+
+
+@dataclass(frozen=True)
+class AbsentColumns(Problem):
+    origin: str = ""
+    lacking: tuple[str, ...] = ()
+    present: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, origin: str, lacking: tuple[str, ...], present: tuple[str, ...]) -> AbsentColumns:
+        names = ", ".join(f"`{name}`" for name in lacking)
+        reason = f"{origin} has no column{'s' if len(lacking) > 1 else ''} {names}."
+        # Another year of the same item is close in spelling, but no candidate.
+        others = [name for name in present if not re.search(r"_[0-9]+$", name)]
+        guesses = [
+            f"For `{name}`: {guess}"
+            for name in lacking
+            if name.rpartition("_")[0] not in present and (guess := did_you_mean(name, others, 0.8))
+        ]
+        remedy = " ".join(guesses) or f"It has: {listing(present, 12)}."
+        return cls(None, reason, remedy, origin, lacking, present)
+
+
+def gather_absent(problems: Iterable[Problem]) -> list[Problem]:
+    """The same problems, with one for all the columns that a table lacks."""
+    absent: dict[str, AbsentColumns] = {}
+    others = []
+    for problem in problems:
+        if isinstance(problem, AbsentColumns):
+            earlier = absent.get(problem.origin, problem).lacking
+            lacking = tuple(sorted({*earlier, *problem.lacking}))
+            absent[problem.origin] = AbsentColumns.of(problem.origin, lacking, problem.present)
+        else:
+            others.append(problem)
+    return [*absent.values(), *others]
 
 
 @dataclass(frozen=True)
@@ -60,13 +96,14 @@ class Table:
     def take(self, rows: Codes | Mask) -> Table:
         return replace(self, rows=self.rows[rows])
 
-    def require(self, *columns: str) -> None:
-        if lacking := [self.lacks(column) for column in columns if column not in self]:
-            raise DataError(*lacking)
+    def only(self, *columns: str) -> Table:
+        """Those of the columns that it has once, fetched now, safe from changes to the source."""
+        kept = {name: self.fetch(name) for name in columns if self.columns.count(name) == 1}
+        return replace(self, columns=list(kept), fetch=kept.__getitem__)
 
-    def lacks(self, column: str) -> Problem:
-        remedy = did_you_mean(column, self.columns) or f"It has: {listing(self.columns, 12)}."
-        return Problem(None, f"{self.origin} has no column `{column}`.", remedy)
+    def require(self, *columns: str) -> None:
+        if lacking := tuple(column for column in columns if column not in self):
+            raise DataError(AbsentColumns.of(self.origin, lacking, tuple(self.columns)))
 
     def refuse(self, wrong: Mask, reason: Callable[[int], str], remedy: str = "") -> None:
         """Raise a DataError if any row is `wrong`. `reason` describes the first, by its place."""
@@ -164,10 +201,13 @@ def _encode(cells: pa.Array) -> Texts:
         cells = pc.if_else(pc.is_nan(cells), None, cells)
     spelt = cells.cast(pa.large_string()).dictionary_encode()
     trimmed = pc.utf8_trim_whitespace(spelt.dictionary)
-    distinct = pc.if_else(pc.equal(trimmed, ""), None, trimmed).dictionary_encode()
-    codes = distinct.indices.take(spelt.indices).fill_null(-1)
-    labels = distinct.dictionary.to_numpy(zero_copy_only=False)
-    return Texts(codes.to_numpy().astype(np.intp), labels)
+    tidy = pc.if_else(pc.equal(trimmed, _EMPTY), _NO_TEXT, trimmed)
+    codes, labels = spelt.indices, spelt.dictionary
+    if not tidy.equals(labels):
+        distinct = tidy.dictionary_encode()
+        codes, labels = distinct.indices.take(codes), distinct.dictionary
+    codes = codes.fill_null(-1) if codes.null_count else codes
+    return Texts(codes.to_numpy().astype(np.intp), labels.to_numpy(zero_copy_only=False))
 
 
 def _floats(cells: pa.Array) -> Array:

@@ -9,6 +9,7 @@
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..check.parameters import Override
 from ..check.terms import Term
 from ..data.market import Market
 from ..data.snapshot import Snapshot
+from ..data.table import gather_absent
 from ..errors import DataError, ReviewError, listing
 from ..grammar import Problem, Span, nodes
 from ..stdlib import CalculationError, Function, Kind
@@ -66,7 +68,7 @@ class Evaluator:
 
     def raise_problems(self) -> None:
         if self._problems:
-            raise DataError(*self._problems)
+            raise DataError(*gather_absent(self._problems))
 
     def column(self, term: Term) -> Array:
         """The value with a row, or for a matrix a column, for every security."""
@@ -219,9 +221,9 @@ class Evaluator:
             if owner and term.op == "call":
                 instead = "set the parameter" if owner.op == "param" else "give the column"
                 name = owner.key if owner.op == "param" else owner.key.name.text
-                remedy = f"{remedy} Or {instead} `{name}`, which is derived from it.".strip()
+                remedy = f"{remedy} Or {instead} `{name}` directly.".strip()
             span = None if term.op == "input" else term.span
-            self._problems.append(Problem(span, problem.reason, remedy))
+            self._problems.append(replace(problem, span=span, remedy=remedy))
 
 
 def _ready_parts(term: Term) -> list[Term]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..data.snapshot import annual_column
-from ..data.table import Labels
+from ..data.table import Labels, Table
 from ..stdlib.signatures import Array
 from .engine import Review
 from .ledger import Status
@@ -17,12 +17,6 @@ from .missing import MissingData
 
 # Shown beside the constituents whenever the data has them, whether or not a rule reads them.
 LABEL_COLUMNS = ("name", "country", "region", "industry")
-
-
-def labels(review: Review) -> dict[str, Labels]:
-    table = review.evaluator.snapshot.table
-    present = [name for name in LABEL_COLUMNS if table.columns.count(name) == 1]
-    return {name: table.texts(name).values() for name in present}
 
 
 def weights(review: Review) -> "pd.Series[float]":
@@ -38,7 +32,7 @@ def funnel(review: Review) -> pd.DataFrame:
     return counts[["removed", "missing", "added", "left"]]
 
 
-def decisions(review: Review, label_columns: dict[str, Labels]) -> pd.DataFrame:
+def decisions(review: Review, labels: Table) -> pd.DataFrame:
     """A row for every security, and for every member that has left the parent."""
     evaluator, weights = review.evaluator, review.weights
     member, selected = evaluator.member, review.selected
@@ -60,6 +54,7 @@ def decisions(review: Review, label_columns: dict[str, Labels]) -> pd.DataFrame:
         **{"member": True, "selected": False, "change": "deleted"},
         **{"weight": 0.0, "uncapped_weight": 0.0},
     }
+    label_columns = {name: labels.texts(name).values() for name in labels.columns}
     for name, values in (label_columns | _named_values(review)).items():
         columns[f"{name} (value)" if name in departure else name] = values
     frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))
