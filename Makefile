@@ -9,7 +9,7 @@ INSTALLED := $(VENV)/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/rulebook demo
+	$(BIN)/rulebook demo --out demo
 
 test: install
 	$(BIN)/pytest -q

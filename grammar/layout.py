@@ -9,7 +9,7 @@ from lark.lark import PostLex
 LAYOUT_TOKENS = {"_NL", "_INDENT", "_DEDENT"}
 
 # Each line in these blocks starts with a name of the author's choosing.
-BLOCKS_OF_NAMES = {"measures", "universe", "eligibility", "screen", "score"}
+BLOCKS_OF_NAMES = {"measures", "universe", "eligibility", "screen", "score", "levels"}
 
 
 class UnevenIndentError(Exception):

@@ -9,6 +9,12 @@ from typing import Literal
 
 from .source import Source, Span
 
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+
 
 @dataclass(frozen=True)
 class Node:
@@ -293,8 +299,97 @@ class Weighting(Named):
     lines: tuple[Rule | Scheme | Cap, ...]
 
 
+# ---- Schedule and levels
+
+
+@dataclass(frozen=True)
+class DayOfMonth(Node):
+    """`place` is -1 for the last. `unit` is "day", "business day", or a weekday from 0 (Monday)."""
+
+    place: int
+    unit: str | int
+    months_later: int
+
+
+@dataclass(frozen=True)
+class DayFrom(Node):
+    """So many units after another day, or before it if `count` is negative."""
+
+    count: int
+    unit: str | int
+    start: Day
+
+
+Day = DayOfMonth | DayFrom | Name
+
+
+@dataclass(frozen=True)
+class ReviewDate(Node):
+    name: Name
+    day: Day
+    roll: Literal["next", "previous"] | None
+
+
+@dataclass(frozen=True)
+class Failing(Node):
+    rules: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
+class Postpone(Node):
+    until: Literal["changes", "constituents"]
+    most: Duration
+
+
+@dataclass(frozen=True)
+class Leavers(Node):
+    stay: bool
+
+
+@dataclass(frozen=True)
+class Review(Named):
+    kind: Literal["review", "reweight", "recap", "remove"]
+    months: tuple[int, ...]
+    lines: tuple[ReviewDate | Failing | Postpone | Leavers, ...]
+
+
+@dataclass(frozen=True)
+class Schedule(Named):
+    lines: tuple[Review, ...]
+
+
+@dataclass(frozen=True)
+class Holidays(Node):
+    notes: Notes
+    dates: tuple[Date, ...]
+
+
+@dataclass(frozen=True)
+class Policy(Named):
+    values: tuple[Expression, ...]
+    on: Date | None
+    condition: Expression | None
+
+
+@dataclass(frozen=True)
+class Levels(Named):
+    lines: tuple[Policy, ...]
+
+
 Statement = (
-    Use | Input | Param | Table | Formula | Measures | Screen | Score | Selection | Weighting
+    Use
+    | Input
+    | Param
+    | Table
+    | Formula
+    | Measures
+    | Screen
+    | Score
+    | Selection
+    | Weighting
+    | Schedule
+    | Holidays
+    | Levels
 )
 
 

@@ -25,6 +25,9 @@ STATEMENTS = {
     "eligibility": "eligibility:",
     "selection": "selection:",
     "weighting": "weighting:",
+    "schedule": "schedule:",
+    "holidays": "holidays 2024-12-25, 2024-12-26",
+    "levels": "levels:",
 }
 LINES_BY_BLOCK = {
     "selection": {
@@ -43,12 +46,25 @@ LINES_BY_BLOCK = {
         "invest": "invest calm: equity_volatility < 30%",
         "cap": "cap issuer_limit: 5% per company",
     },
+    "schedule": {
+        "review": "review annual in Sep:",
+        "reweight": "reweight monthly every month:",
+        "recap": "recap quarterly in Mar, Jun, Sep, Dec:",
+        "remove": "remove non_payers in Mar, Jun, Dec:",
+        "cutoff": "cutoff: last business day of previous month",
+        "pricing": "pricing: 5 business days before effective",
+        "effective": "effective: 3rd Friday, else next business day",
+        "failing": "failing: eligibility.pays",
+        "postpone": "postpone: until changes trade, at most 10 days",
+        "leavers": "leavers: stay",
+    },
 }
 BODIES = {
     "rulebook": "currency USD",
     "library": '"A sentence about the library."',
     "table": '"North America": US, CA',
     "measures": "roe = net_income / equity",
+    "levels": "reinvest: index",
 }
 RULE = "liquid: adtv >= 1m USD"
 
@@ -105,7 +121,8 @@ SLIPS = [
         "To go on, start the next line with the operator, or put the whole in brackets.",
     ),
     (
-        r"\0\w*[A-Z]\w*\s*(:|=(?!=))|\0(?=\w*[A-Z])(?=\w*[a-z_])[A-Za-z]",
+        r"\0\w*[A-Z]\w*\s*(:|=(?!=))|[=(,]\s*\0(?=\w*[A-Z])(?=\w*[a-z_])[A-Za-z]"
+        r"|[-+*/<>]\s*\0[A-Z]\w*[a-z_]|^\s*(?!cutoff|pricing|effective)\w+:\s*\0[A-Z]\w*[a-z_]",
         "Names are in lower case, and text is in double quotes.",
         'Write a name as `float_cap`, and text as "Health Care".',
     ),

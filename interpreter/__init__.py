@@ -7,18 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .api.backtests import Backtest, backtest
+    from .api.levels import Levels, calculate_levels
+    from .api.review import Result, run_rulebook
     from .check.rulebook import Rulebook, load_rulebook
     from .data.sample import sample_data
     from .errors import CheckError, DataError, ReviewError, RulebookError
-    from .result import Result, run_rulebook
 
 __all__ = [
+    "Backtest",
     "CheckError",
     "DataError",
+    "Levels",
     "Result",
     "ReviewError",
     "Rulebook",
     "RulebookError",
+    "backtest",
+    "calculate_levels",
     "load_rulebook",
     "run_rulebook",
     "sample_data",
@@ -26,14 +32,18 @@ __all__ = [
 
 # Imported on first use, so that checking a rulebook never waits for pandas.
 _HOMES = {
+    "Backtest": ".api.backtests",
+    "Levels": ".api.levels",
+    "backtest": ".api.backtests",
+    "calculate_levels": ".api.levels",
     "CheckError": ".errors",
     "DataError": ".errors",
-    "Result": ".result",
+    "Result": ".api.review",
     "ReviewError": ".errors",
     "Rulebook": ".check.rulebook",
     "RulebookError": ".errors",
     "load_rulebook": ".check.rulebook",
-    "run_rulebook": ".result",
+    "run_rulebook": ".api.review",
     "sample_data": ".data.sample",
 }
 

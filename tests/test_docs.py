@@ -26,6 +26,7 @@ def test_examples(page, rulebook, tmp_path, monkeypatch):
     names = {}
     for language, title, text in BLOCK.findall(page.read_text("utf-8")):
         if title:
+            Path(title).parent.mkdir(exist_ok=True)
             Path(title).write_text(text, "utf-8")
         elif language == "rulebook":
             whole = text.startswith("rulebook ")

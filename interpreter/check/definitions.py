@@ -20,8 +20,9 @@ BUILT_IN = {
 RESERVED = {
     *("and", "or", "not", "if", "then", "else", "otherwise", "in", "is"),
     *("true", "false", "missing", "exempt", "eligibility", "selection", "weighting"),
+    *("schedule", "levels"),
 }
-STAGES = ("universe", "eligibility", "selection", "weighting")
+STAGES = ("universe", "eligibility", "selection", "weighting", "schedule", "levels")
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def parts(block: nodes.Named) -> Sequence[nodes.Named]:
             return block.rules
         case nodes.Score():
             return block.signals
-        case nodes.Selection() | nodes.Weighting():
+        case nodes.Selection() | nodes.Weighting() | nodes.Schedule() | nodes.Levels():
             return [line for line in block.lines if isinstance(line, nodes.Named)]
     return ()
 

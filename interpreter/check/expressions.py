@@ -7,6 +7,7 @@ from typing import Protocol
 from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
 from ..stdlib import FUNCTIONS, Function
+from ..stdlib.market import last_close
 from . import calls, operators
 from .literals import literal_term
 from .operators import Operand
@@ -145,6 +146,9 @@ class Expressions:
         if "by" in given:
             given["by"] = self.terms.make("groups", GROUPS, span, given["by"])
         names = tuple(sorted(given))
+        traits = ["current"] if function.takes("market") and type.kind != "text" else []
+        if function.call is last_close:
+            traits.append("priced")
         return self.terms.make(
             "call",
             type,
@@ -152,7 +156,7 @@ class Expressions:
             *(given[name] for name in names),
             key=(function, names),
             per_security=calls.differs_by_security(function, arguments),
-            trait="current" if function.takes("market") and type.kind != "text" else None,
+            traits=traits,
         )
 
     def _among(self, condition: Term | None, span: Span) -> Term:

@@ -1,10 +1,12 @@
 """The settings at the top of a file."""
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import did_you_mean
 from ..grammar import Problem, nodes
+from .plan import WEEKDAYS, Calendar
 
 EXAMPLES = {
     "version": 'version "1.0"',
@@ -13,7 +15,6 @@ EXAMPLES = {
     "calendar": "calendar XLON",
 }
 LIBRARY_SETTINGS = ("version", "source")
-WEEKDAYS = "weekdays"
 
 
 def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, str]:
@@ -27,7 +28,7 @@ def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, st
             problems.append(Problem(setting.name.span, f"A {header.kind} has no `{name}`.", remedy))
         elif name in settings:
             problems.append(Problem(setting.span, f"`{name}` is set twice.", "Keep one."))
-        elif name == "currency" and not (len(value) == 3 and value.isalpha() and value.isupper()):
+        elif name == "currency" and not is_currency(value):
             remedy = "Write its three-letter code in capitals, such as USD."
             problems.append(Problem(setting.value.span, f"`{value}` is not a currency.", remedy))
         elif name == "calendar" and not _is_calendar(value):
@@ -38,6 +39,16 @@ def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, st
         remedy = f"Add `{EXAMPLES['currency']}`, indented, beneath this line."
         problems.append(Problem(header.span, "The rulebook does not name its currency.", remedy))
     return settings
+
+
+def read_calendar(settings: dict[str, str], modules: Sequence[nodes.Module]) -> Calendar:
+    lists = [node for m in modules for node in m.statements if isinstance(node, nodes.Holidays)]
+    holidays = sorted({date.value for node in lists for date in node.dates})
+    return Calendar(settings.get("calendar", WEEKDAYS), tuple(holidays))
+
+
+def is_currency(code: str) -> bool:
+    return len(code) == 3 and code.isascii() and code.isalpha() and code.isupper()
 
 
 def _is_calendar(code: str) -> bool:

@@ -25,6 +25,10 @@ from .types import (
     Type,
 )
 
+VALUES = {
+    *(nodes.Input, nodes.Param, nodes.Formula, nodes.Measure, nodes.Table),
+    *(nodes.Rule, nodes.Signal, nodes.Screen, nodes.Score),
+}
 CONTEXT = {
     "id": (TEXT, True),
     "member": (FLAG, True),
@@ -109,7 +113,7 @@ class Names:
                 return self._population(name, span, "selected", *self.rules_of("weighting"))
             case "selected":
                 self._check_selection()
-                chosen = self.terms.make("selected", FLAG, span, per_security=True, trait=name)
+                chosen = self.terms.make("selected", FLAG, span, per_security=True, traits=[name])
                 return self.terms.make("population", FLAG, span, chosen, key=name)
         reason = "`remaining` has a meaning only in a rule of a screen."
         raise MistakeError(reason, "Name the securities, as in `among: eligible`.")
@@ -167,10 +171,11 @@ class Names:
                 require_annual(default)
 
         defaults = [self.expressions.checked(node.default, {}, check)] if node.default else []
-        figure = "current" if type.kind in ("number", "date") else None
-        trait = "annual" if node.type.annual else figure
+        traits = ["priced"] if type.money else []
+        if node.type.annual or type.kind in ("number", "date"):
+            traits.append("annual" if node.type.annual else "current")
         return self.terms.make(
-            "input", type, node.span, *defaults, key=node, per_security=True, trait=trait
+            "input", type, node.span, *defaults, key=node, per_security=True, traits=traits
         )
 
     def _formula(self, node: nodes.Formula) -> Term:
@@ -254,10 +259,8 @@ class Names:
 
 
 def has_value(definition: Definition) -> bool:
-    """Steps, caps and their blocks act on the index, and are not values."""
-    return not isinstance(
-        definition.node, nodes.Selection | nodes.Weighting | nodes.Step | nodes.Fallback | nodes.Cap
-    )
+    """Steps, caps, reviews and their blocks act on the index, and are not values."""
+    return type(definition.node) in VALUES
 
 
 def _check_default(default: Operand) -> None:

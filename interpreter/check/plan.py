@@ -1,11 +1,16 @@
 """The checked rulebook, as the review runs it."""
 
+import datetime
 from dataclasses import dataclass
 
 from ..grammar import Span
-from ..grammar.nodes import Notes
+from ..grammar.nodes import Notes, Postpone, ReviewDate
 from ..stdlib.signatures import single
 from .terms import Term
+
+WEEKDAYS = "weekdays"
+# From the fullest to the least.
+REVIEW_KINDS = ("review", "reweight", "recap", "remove")
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
 ROUNDS = single("number", 0, 1000, "a whole number from 0 to 1000")
@@ -64,9 +69,48 @@ class Cap(Clause):
 
 
 @dataclass(frozen=True)
+class Calendar:
+    """The business days of an exchange, or all weekdays, less the rulebook's own holidays."""
+
+    name: str = WEEKDAYS
+    holidays: tuple[datetime.date, ...] = ()
+
+
+@dataclass(frozen=True)
+class ScheduledReview(Clause):
+    """`kind` is one of REVIEW_KINDS. `dates` has "effective", and may have the other two."""
+
+    kind: str
+    months: tuple[int, ...]
+    dates: dict[str, ReviewDate]
+    failing: tuple[Rule, ...]
+    postpone: Postpone | None
+    leavers_stay: bool
+
+    @property
+    def label(self) -> str:
+        return self.name.removeprefix("schedule.")
+
+
+@dataclass(frozen=True)
+class LevelPolicy:
+    """A spin-off that fails `add_if` goes to its parent."""
+
+    base: float = 1000
+    base_date: datetime.date | None = None
+    currencies: tuple[str, ...] = ()
+    reinvest: str = "index"
+    spin_offs: str = "parent"
+    add_if: Term | None = None
+    rights: str = "neutral"
+
+
+@dataclass(frozen=True)
 class Plan:
     currency: str
-    calendar: str
+    calendar: Calendar
+    schedule: tuple[ScheduledReview, ...]
+    levels: LevelPolicy
     parameters: dict[str, Term]
     # The rulebook's own measures, tables, screens and scores, reported even if no rule reads them.
     reported: tuple[Term, ...]
@@ -79,14 +123,16 @@ class Plan:
     scheme: Scheme
     caps: tuple[Cap, ...]
 
-    def terms(self) -> list[Term]:
-        """Every term that a review evaluates directly."""
-        rules = (*self.universe, *self.eligibility, *self.steps, *self.invest)
-        terms: list[Term | None] = [rule.test for rule in rules]
-        terms += [self.order, self.scheme.basis, self.scheme.covariance]
-        for step in self.steps:
-            terms.append(step.size)
-            if isinstance(step, Fallback):
+    def terms(self, kind: str = "review") -> list[Term]:
+        """Every term that a review of that kind evaluates directly, but for a `remove`'s rules."""
+        terms: list[Term | None] = []
+        if kind == "review":
+            terms += [rule.test for rule in (*self.universe, *self.eligibility, *self.steps)]
+            terms += [self.order, *(step.size for step in self.steps)]
+            for step in (step for step in self.steps if isinstance(step, Fallback)):
                 terms += [step.rounds, *(t for r in step.relaxed for t in (r.first, r.next))]
-        terms += [term for cap in self.caps for term in (cap.limit, cap.above, cap.group)]
-        return [term for term in (*terms, *self.reported) if term]
+        if kind in ("review", "reweight"):
+            terms += [*(r.test for r in self.invest), self.scheme.basis, self.scheme.covariance]
+        if kind != "remove":
+            terms += [term for cap in self.caps for term in (cap.limit, cap.above, cap.group)]
+        return [term for term in (*terms, *(self.reported if kind == "review" else ())) if term]

@@ -11,10 +11,12 @@ from . import operators
 from .calls import check_argument
 from .definitions import BUILT_IN, Definition
 from .expressions import TooLargeError, constantly
-from .header import WEEKDAYS, read_settings
+from .header import read_calendar, read_settings
 from .names import Names, has_value
 from .operators import Operand
 from .plan import ROUNDS, SIZE, Cap, Fallback, Plan, Relaxed, Rule, Scheme, Step
+from .policies import read_levels
+from .schedule import read_schedule
 from .terms import Term
 from .types import COVARIANCE, FLAG, GROUPS, NUMBER, ORDER
 
@@ -41,13 +43,19 @@ def check(modules: Sequence[nodes.Module]) -> tuple[dict[str, str], Plan | None]
     return settings, plan
 
 
+def library_terms(modules: Sequence[nodes.Module], *names: str) -> list[Term]:
+    """The terms of some names in a library that is known to be sound."""
+    planner = _Planner(modules)
+    return [planner.names.resolve(name, planner.main.header.span) for name in names]
+
+
 def _place(problem: Problem) -> tuple[str, int]:
     return (problem.span.source.name, problem.span.start) if problem.span else ("", 0)
 
 
 class _Planner:
     def __init__(self, modules: Sequence[nodes.Module]) -> None:
-        self.main = modules[-1]
+        self.modules, self.main = modules, modules[-1]
         self.names = Names(modules, lambda: self.selection)
         self.expressions = self.names.expressions
         self.terms = self.names.terms
@@ -64,7 +72,9 @@ class _Planner:
         definitions = self.names.definitions.values()
         return Plan(
             currency=settings.get("currency", ""),
-            calendar=settings.get("calendar", WEEKDAYS),
+            calendar=read_calendar(settings, self.modules),
+            schedule=read_schedule(self.names),
+            levels=read_levels(self.names),
             parameters={d.name: self._term(d) for d in definitions if type(d.node) is nodes.Param},
             reported=tuple(
                 self._term(d)
@@ -147,7 +157,7 @@ class _Planner:
                 self._complain(line.name.span, f"`{name}` is already defined.", remedy)
             key = (definition.name, name)
             limits[name] = self.terms.make(
-                "relaxed", first.type, line.span, key=key, trait="relaxed"
+                "relaxed", first.type, line.span, key=key, traits=["relaxed"]
             )
         local = {name: constantly(limit) for name, limit in limits.items()}
 

@@ -14,7 +14,7 @@ Equal terms are one object, so the evaluator computes each once. `op` is an oper
 
 from __future__ import annotations
 
-from collections.abc import Container, Hashable, Iterator
+from collections.abc import Container, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +33,8 @@ class Term:
     # Where the first of the equal expressions stands.
     span: Span = field(repr=False)
     per_security: bool
-    # What it depends on: "annual" items, "current" figures, "selected", "relaxed".
+    # What it depends on: "annual" items, "current" figures, "selected", "relaxed", and
+    # "priced" for what is worked out again on the pricing date.
     traits: frozenset[str]
     depth: int
 
@@ -78,7 +79,7 @@ class Terms:
         *args: Term,
         key: Hashable = None,
         per_security: bool | None = None,
-        trait: str | None = None,
+        traits: Iterable[str] = (),
     ) -> Term:
         if any(arg.broken for arg in args):
             return self.broken(span)
@@ -88,9 +89,9 @@ class Terms:
             if depth > MOST_DEPTH:
                 reason = f"This calculation is more than {MOST_DEPTH} steps deep."
                 raise MistakeError(reason, "Split it into shorter ones.", span)
-            traits = {trait for arg in args for trait in arg.traits} | ({trait} if trait else set())
+            traits = set(traits).union(*(arg.traits for arg in args))
             if op in ("population", "param"):
-                traits -= {"annual", "current"}
+                traits -= {"annual", "current", "priced"}
             if per_security is None:
                 per_security = any(arg.per_security for arg in args)
             term = Term(op, key, args, type, span, per_security, frozenset(traits), depth)

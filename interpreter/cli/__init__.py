@@ -7,7 +7,7 @@ import typer
 
 from ..errors import RulebookError
 from ..report.terminal import say
-from . import authoring, running
+from . import authoring, demo, history, running
 
 BAD_INPUT = 2
 
@@ -18,11 +18,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("demo")(running.demo)
+app.command("demo")(demo.demo)
 app.command("list")(authoring.list_rulebooks)
 app.command("show")(authoring.show)
 app.command("check")(authoring.check)
 app.command("run")(running.run)
+app.command("calendar")(history.calendar)
+app.command("levels")(history.levels)
+app.command("backtest")(history.backtest)
 
 
 def main(args: list[str] | None = None) -> None:

@@ -9,9 +9,7 @@ from ..check.rulebook import load_rulebook
 from ..errors import CheckError
 from ..grammar import Problem
 from ..report.terminal import plain, say, show_table
-
-BOOK_HELP = "A shipped rulebook's name, or a file."
-Book = Annotated[str, typer.Argument(metavar="BOOK", help=BOOK_HELP)]
+from .options import BOOK_HELP, Book
 
 
 def list_rulebooks() -> None:

@@ -2,28 +2,32 @@
 
 from functools import cached_property
 
+import numpy as np
+import pandas as pd
+
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes
 from .events import Events
 from .fundamentals import Fundamentals
-from .prices import Prices, TotalReturns
+from .prices import Prices
+from .returns import EventPrices, TotalReturns
 from .securities import Securities
 from .series import CarriedSeries
-from .sources import Data, find_tables
+from .sources import Data, find_tables, read_table
 from .table import Table
 
 
 class Dataset:
-    """The data for cut-offs from `first` to `last`.
+    """The data up to the day `last`, with every snapshot of securities if `history` is asked for.
 
     Rows dated after `last`, and rows of unknown securities, are dropped before any other cell is
     read. So not even a fault in them can change a result.
     """
 
-    def __init__(self, data: Data, first: float | None, last: float | None) -> None:
+    def __init__(self, data: Data, last: float | None, history: bool = False) -> None:
         self._readers = find_tables(data)
         self._last = last
-        self.securities = Securities(self.table("securities"), first, last)
+        self.securities = Securities(self.table("securities"), last, history)
 
     def __contains__(self, name: str) -> bool:
         return name in self._readers
@@ -53,9 +57,18 @@ class Dataset:
             return None
         return Events(*self._rows_by_security("events", "ex_date", "type"), self.securities.ids)
 
+    @property
+    def no_events(self) -> Events:
+        empty = read_table(pd.DataFrame({"type": pd.Series(dtype=object)}), "events")
+        return Events(empty, np.empty(0, np.intp), np.empty(0), self.securities.ids)
+
+    @cached_property
+    def event_prices(self) -> EventPrices | None:
+        return EventPrices(self.prices, self.events) if self.events else None
+
     @cached_property
     def total_returns(self) -> TotalReturns:
-        return TotalReturns(self.prices, self.events)
+        return TotalReturns(self.prices, self.event_prices)
 
     @cached_property
     def fx(self) -> CarriedSeries:

@@ -3,6 +3,7 @@
 import datetime
 
 import numpy as np
+import pandas as pd
 
 from ..errors import DataError
 from ..stdlib.signatures import Array
@@ -23,6 +24,11 @@ def to_day(value: DateLike) -> float:
 
 def to_date(day: float) -> datetime.date:
     return datetime.date(1970, 1, 1) + datetime.timedelta(days=float(day))
+
+
+def to_index(days: Array) -> pd.DatetimeIndex:
+    dates = days.astype(np.int64).astype("datetime64[D]")
+    return pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date")
 
 
 def iso(day: float) -> str:

@@ -22,6 +22,7 @@ class Terms:
     price: Array
     option: Labels
     new_id: Labels
+    tax_rate: Array
 
     def take(self, rows: Codes | Mask) -> Terms:
         return Terms(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -121,7 +122,8 @@ class Events:
         amount, ratio, price = (
             column(name, table.numbers) for name in ("amount", "ratio", "price")
         )
-        terms = Terms(amount, ratio, price, labels("option"), labels("new_id"))
+        tax_rate = column("tax_rate", table.numbers)
+        terms = Terms(amount, ratio, price, labels("option"), labels("new_id"), tax_rate)
 
         lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
         deferred = (column("amount_known", table.flags) == 0) & ~np.isnan(lead)
@@ -172,7 +174,8 @@ class Events:
         for name in set(self.type_names[self.kinds < 0]):
             guess = did_you_mean(name, EVENT_TYPES).removesuffix("?").replace("Did you mean", "")
             faults[self.type_names == name] = "is of no known type" + (guess and f" (try{guess})")
-        option = self.terms.option
+        option, tax_rate = self.terms.option, self.terms.tax_rate
+        faults[(tax_rate < 0) | (tax_rate > 1)] = "has a `tax_rate` outside 0 to 1"
         for place in np.unique(self.kinds[self.kinds >= 0]):
             kind, these = _TYPES[place], self.kinds == place
             for field in kind.needs:

@@ -25,7 +25,7 @@ class Exchange:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
         rates = np.full((len(days), len(currencies.labels) + 1), np.nan)
         for code in np.flatnonzero(np.bincount(currencies.codes[needed.any(axis=0)] + 1)[1:]):
-            rates[:, code] = self._rate(currencies.labels[code], days)
+            rates[:, code] = self.rate(currencies.labels[code], days)
         rates = rates[:, currencies.codes]
         lacking = needed & np.isnan(rates)
         if lacking.any():
@@ -40,7 +40,13 @@ class Exchange:
             raise DataError(*problems)
         return rates
 
-    def _rate(self, currency: str, days: Array) -> Array:
+    def quietly(self, currencies: Labels, days: Array) -> Array:
+        """Shape (days, currencies + 1), with NaN where there is no rate and in the last column."""
+        silent = Exchange(self._dataset, self._currency, lambda _: None)
+        rates = [silent.rate(currency, days) for currency in currencies]
+        return np.column_stack([*rates, np.full(len(days), np.nan)])
+
+    def rate(self, currency: str, days: Array) -> Array:
         scale = _units(currency) / _units(self._currency)
         if main_unit(currency) == main_unit(self._currency):
             return np.full(len(days), scale)

@@ -4,31 +4,37 @@ from functools import cached_property
 
 import numpy as np
 
+from ..check.plan import Calendar
 from ..errors import DataError, did_you_mean, listing
 from ..stdlib.signatures import Array, Codes
 from . import calendars
 from .dates import iso, months_before
 from .exchange import STALE_DAYS
 from .prices import Prices
+from .returns import describe_jumps
 from .snapshot import Snapshot
 from .table import Labels
 
 
 class Market:
-    def __init__(self, snapshot: Snapshot, calendar: str) -> None:
+    def __init__(self, snapshot: Snapshot, calendar: Calendar) -> None:
         self._snapshot, self._calendar = snapshot, calendar
         self._numbers = snapshot.numbers
         # The earliest day whose prices have counted, once any have.
         self._since = np.inf
 
     def last_close(self) -> Array:
-        snapshot, prices = self._snapshot, self._prices
-        rows = prices.latest[self._cutoff_row, self._numbers]
-        days = np.where(rows > 0, prices.days[rows], np.inf)
+        snapshot = self._snapshot
         # A split missing from the events since the snapshot would spoil the market cap.
         self._since = min(self._since, snapshot.date or np.inf, months_before(self._cutoff, 1))
-        closes = prices.closes[rows, self._numbers]
-        return snapshot.convert(closes, "quote") / snapshot.share_factors(days)
+        return snapshot.convert(self._close(snapshot.pricing or self._cutoff), "quote")
+
+    def price_move(self) -> Array:
+        """The close on the pricing date over that at the cut-off, in local currency."""
+        return self._close(self._snapshot.pricing or self._cutoff) / self._close(self._cutoff)
+
+    def priced_on(self, snapshot: Snapshot) -> "Market":
+        return Market(snapshot, self._calendar)
 
     def close_count(self) -> Array:
         closes = self._prices.closes[: self._cutoff_row + 1]
@@ -82,7 +88,7 @@ class Market:
             snapshot.warn(f"The last close is over {STALE_DAYS} days old: {listing(found)}.")
         rows = int(prices.row_on(self._since)), self._cutoff_row
         if jumps := snapshot.dataset.total_returns.jumps(*rows, self._numbers):
-            snapshot.warn(f"Prices jump with no event to explain it: {listing(jumps, 3)}.")
+            snapshot.warn(describe_jumps(jumps))
 
     @cached_property
     def _cutoff(self) -> float:
@@ -97,6 +103,14 @@ class Market:
     @cached_property
     def _cutoff_row(self) -> int:
         return int(self._prices.row_on(self._cutoff))
+
+    def _close(self, day: float) -> Array:
+        """The last close by that day, for a share as it was at the cut-off."""
+        snapshot, prices = self._snapshot, self._prices
+        rows = prices.latest[prices.row_on(day), self._numbers]
+        since_close = snapshot.share_factors(np.where(rows > 0, prices.days[rows], np.inf), day)
+        closes: Array = prices.closes[rows, self._numbers] / since_close
+        return closes * snapshot.share_factors(self._cutoff, day) if day > self._cutoff else closes
 
     def _return_index(self, days: Array) -> Array:
         returns = self._snapshot.dataset.total_returns

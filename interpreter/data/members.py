@@ -1,37 +1,63 @@
 """The constituents before a review."""
 
+import json
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..errors import DataError
 from .cells import unguard
+from .dates import to_day
 from .sources import TableLike, read_table
 
 Members = TableLike | Iterable[str]
 
 
-def read_members(members: Members) -> frozenset[str]:
+@dataclass(frozen=True)
+class Membership:
+    """`weights` if they are known, and `day` if it is known when they held."""
+
+    ids: frozenset[str]
+    weights: dict[str, float] | None = None
+    day: float | None = None
+
+
+def read_members(members: Members, weighted: bool = False) -> Membership:
     """From a run folder, a table with an `id` column, weights by id, or a list of ids."""
     if isinstance(members, str | os.PathLike) and os.path.isdir(members):
-        folder, members = members, Path(members, "decisions.csv")
-        if not members.exists():
-            remedy = "Give the folder of an earlier run, or a file with an `id` column."
-            raise DataError.of(f"{folder} is not a run folder.", remedy)
-    elif isinstance(members, pd.Series) and members.dtype.kind == "f":
-        members = pd.DataFrame({"id": members.index})
+        return _from_folder(Path(members), weighted)
+    if isinstance(members, pd.Series) and members.dtype.kind == "f":
+        members = pd.DataFrame({"id": members.index, "weight": members.to_numpy()})
     elif not isinstance(members, str | os.PathLike | pd.DataFrame):
         if not isinstance(members, Iterable):
-            raise DataError.of(
-                f"The members are a {type(members).__name__}.", "Give a list of ids."
-            )
+            reason = f"The members are a {type(members).__name__}."
+            raise DataError.of(reason, "Give a list of ids.")
         members = pd.DataFrame({"id": pd.Series(list(members), dtype=object)})
 
     table = read_table(members, "members")
     # A table of decisions has a row for every security, in or out.
     if "selected" in table:
         table = table.take(table.flags("selected") == 1)
-    ids = table.texts("id", required=True).labels
-    return frozenset(ids if isinstance(members, pd.DataFrame) else map(unguard, ids))
+    if "date" in table and "weight" in table and len(np.unique(table.dates("date"))) > 1:
+        raise DataError.of(f"{table.origin} has weights of several dates.", "Keep one date's.")
+    texts = table.texts("id", required=True)
+    ids = [id if isinstance(members, pd.DataFrame) else unguard(id) for id in texts.values()]
+    if not (weighted and "weight" in table):
+        return Membership(frozenset(ids))
+    weights = table.numbers("weight")
+    table.refuse(~(weights >= 0), lambda _: "`weight` is empty or negative")
+    table.refuse_repeats(texts.codes, lambda row: f"the id {ids[row]}")
+    return Membership(frozenset(ids), dict(zip(ids, weights.tolist(), strict=True)))
+
+
+def _from_folder(folder: Path, weighted: bool) -> Membership:
+    try:
+        as_of = json.loads((folder / "record.json").read_bytes())["as_of"]
+    except (OSError, ValueError, KeyError, TypeError):
+        remedy = "Give the folder of an earlier `run`, or a file with an `id` column."
+        raise DataError.of(f"{folder} is not the folder of a review.", remedy) from None
+    return replace(read_members(folder / "decisions.csv", weighted), day=as_of and to_day(as_of))

@@ -1,6 +1,7 @@
 """The inputs of one review: each column as of the cut-off, in the rulebook's currency."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Collection
 from functools import cached_property
 
 import numpy as np
@@ -17,15 +18,29 @@ from .table import Labels, Table, Texts
 
 
 class Snapshot:
-    """Every array has a row for each security, in the order of `ids`, which is sorted."""
+    """Every array has a row for each security, in the order of `ids`, which is sorted.
 
-    def __init__(self, dataset: Dataset, cutoff: float | None, currency: str) -> None:
+    Those of `leavers` that the snapshot lacks come in with their last row before it.
+    """
+
+    def __init__(
+        self, dataset: Dataset, cutoff: float | None, currency: str, leavers: Collection[str] = ()
+    ) -> None:
         self.dataset, self.cutoff, self.currency = dataset, cutoff, currency
-        self.table, self.numbers, self.date = dataset.securities.at(cutoff)
+        # The day of the closes and exchange rates.
+        self.pricing = cutoff
+        self.table, self.numbers, self._dates = dataset.securities.at(cutoff, leavers)
+        self.date = None if self._dates is None else float(self._dates.max())
         self.ids = dataset.securities.ids[self.numbers]
         self.warnings: list[str] = []
         self.exchange = Exchange(dataset, currency, self.warn)
         self._rates: dict[str, Array] = {}
+
+    def priced_on(self, day: float) -> "Snapshot":
+        """The same securities and accounts, at the closes and exchange rates of a later day."""
+        later = copy.copy(self)
+        later.pricing, later._rates = day, {}
+        return later
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -80,24 +95,24 @@ class Snapshot:
             reporting = Texts(codes, np.asarray(labels, object))
         return {"quote": quote, "main": main, "reporting": reporting}
 
-    def share_factors(self, after: Array) -> Array:
-        """The shares that one share has become, from each security's day to the cut-off."""
+    def share_factors(self, after: Array | float, until: float | None) -> Array:
+        """The shares that one share has become, from each security's day to another."""
         if not (events := self.dataset.events):
             return np.ones(len(self.ids))
         days = np.full(len(self.dataset.securities.ids), np.inf)
         days[self.numbers] = after
-        return events.share_factors(days, self.require_cutoff())[self.numbers]
+        return events.share_factors(days, until or self.require_cutoff())[self.numbers]
 
     @cached_property
     def _share_factors(self) -> Array:
         """An undated table is taken to be as of the cut-off."""
-        if self.date is None:
+        if self._dates is None:
             return np.ones(len(self.ids))
-        return self.share_factors(np.full(len(self.ids), self.date))
+        return self.share_factors(self._dates, self.cutoff)
 
     def _cutoff_rates(self, currencies: Texts, needed: Mask, holders: Labels) -> Array:
         # Without a cut-off only the rulebook's own currency converts, and any day will do.
-        day = np.array([self.cutoff or 0.0])
+        day = np.array([self.pricing or 0.0])
         rates: Array = self.exchange.rates(currencies, day, needed[None], holders)[0]
         return rates
 

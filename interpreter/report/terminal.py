@@ -1,7 +1,9 @@
 """Print to a terminal. Users' text is never taken for markup or for control codes."""
 
 import re
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.console import Console
 from rich.table import Table
@@ -10,6 +12,7 @@ from rich.text import Text
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 # Wide enough that nothing is folded when the output goes to a file.
 PIPED_WIDTH = 200
+QUIET_SECONDS = 5
 
 
 def plain(text: object) -> str:
@@ -19,6 +22,28 @@ def plain(text: object) -> str:
 
 def say(text: object = "", style: str = "", error: bool = False) -> None:
     Console(stderr=error).print(Text(plain(text), style), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function to call with the work done and due. Off a terminal, a long run prints lines."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console, reported = Console(stderr=True), time.monotonic()
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=None)
+
+        def update(done: int, due: int) -> None:
+            nonlocal reported
+            bar.update(task, completed=done, total=due)
+            if not console.is_terminal and time.monotonic() - reported > QUIET_SECONDS:
+                reported = time.monotonic()
+                say(f"{label}: {done} of {due}", error=True)
+
+        yield update
 
 
 def show_table(

@@ -1,28 +1,52 @@
 """Run one review.
 
 1. Evaluate everything that does not depend on the selection, reporting all trouble with the data.
-2. Screen the parent down to the universe, and the universe down to the eligible.
-3. Select.
-4. Screen the selected down to the invested, weight them, and cap them.
+2. Select. A full review screens the parent down to the eligible, and takes them step by step. A
+   lesser one starts from the members.
+3. Screen the selected down to the invested.
+4. Weight and cap them, at the closes of the pricing date.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..check.parameters import Override
-from ..check.plan import Plan
+from ..check.plan import Plan, ScheduledReview
 from ..data.dataset import Dataset
 from ..data.market import Market
 from ..data.snapshot import Snapshot
 from ..errors import ReviewError
 from ..stdlib.signatures import Mask
 from .evaluator import Evaluator
-from .ledger import Ledger, Status
+from .ledger import Count, Ledger, Status
 from .missing import MissingData
 from .selection import select
 from .weighting import Weights, weigh
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that a review depends on, besides the rulebook and the data."""
+
+    cutoff: float | None = None
+    # None at a first review.
+    members: frozenset[str] | None = None
+    overrides: Mapping[str, Override] = field(default_factory=dict)
+    # None is a full review.
+    scheduled: ScheduledReview | None = None
+    # The day of the closes that set the weights, if it is later than the cut-off.
+    pricing: float | None = None
+    # The members' weights, which a `recap` or a `remove` starts from.
+    current: Mapping[str, float] | None = None
+    # Securities that cannot be selected, and those that have gone between the two dates, with why.
+    withdrawn: Mapping[str, str] = field(default_factory=dict)
+    gone_by_pricing: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.scheduled.kind if self.scheduled else "review"
 
 
 @dataclass(frozen=True)
@@ -30,50 +54,79 @@ class Review:
     """A finished review. Arrays have a row for each of `evaluator.ids`."""
 
     plan: Plan
-    overrides: Mapping[str, Override]
-    members: frozenset[str] | None
+    request: Request
     evaluator: Evaluator
     ledger: Ledger
     selected: Mask
     weights: Weights
 
 
-def run_review(
-    plan: Plan,
-    dataset: Dataset,
-    cutoff: float | None,
-    members: frozenset[str] | None,
-    overrides: Mapping[str, Override],
-) -> Review:
-    snapshot = Snapshot(dataset, cutoff, plan.currency)
-    market = Market(snapshot, plan.calendar)
-    evaluator = Evaluator(snapshot, market, members, overrides)
-    ledger = Ledger(evaluator)
-    if members and not evaluator.member.any():
-        snapshot.warn(f"None of the {len(members)} members is in the securities table.")
+def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
+    stay = request.scheduled is not None and request.scheduled.leavers_stay
+    snapshot = Snapshot(dataset, request.cutoff, plan.currency, (stay and request.members) or ())
+    return Evaluator(snapshot, Market(snapshot, plan.calendar), request.members, request.overrides)
 
-    # An undefined result is NaN, which the language treats as missing.
-    with np.errstate(all="ignore"):
-        evaluator.prepare(plan.terms())
-        parent = np.ones(len(snapshot.ids), bool)
-        universe = ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE)
-        eligible = ledger.screen(plan.eligibility, universe, Status.INELIGIBLE)
-        selected = select(plan, evaluator, ledger, universe, eligible)
-        if not selected.any():
-            raise _nothing_selected(evaluator, ledger)
-        evaluator.set(plan.selected, selected.astype(float))
-        invested = ledger.screen(plan.invest, selected, Status.UNWEIGHTED)
-        weights = weigh(plan, evaluator, ledger, invested)
-        for term in plan.reported:
-            evaluator.column(term)
-    market.warn_of_doubtful_prices()
-    return Review(plan, overrides, members, evaluator, ledger, selected, weights)
+
+# An undefined result is NaN, which the language treats as missing.
+@np.errstate(all="ignore")
+def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
+    evaluator = make_evaluator(plan, dataset, request)
+    ledger, kind = Ledger(evaluator), request.kind
+    if request.members and not evaluator.member.any():
+        warning = f"None of the {len(request.members)} members is in the securities table."
+        evaluator.snapshot.warn(warning)
+
+    # Without weights to start from, the scheme has to give them.
+    by_scheme = kind in ("review", "reweight") or request.current is None
+    if by_scheme and kind in ("recap", "remove"):
+        evaluator.snapshot.warn("The members came without weights, so they are weighted afresh.")
+    failing = request.scheduled.failing if request.scheduled else ()
+    terms = plan.terms("reweight" if by_scheme and kind != "review" else kind)
+    evaluator.prepare([*(rule.test for rule in failing), *terms])
+
+    selected = (_select if kind == "review" else _keep_members)(plan, evaluator, ledger, request)
+    selected = ledger.withdraw(request.gone_by_pricing, "gone since the cut-off", selected)
+    if not selected.any():
+        raise _nothing_selected(evaluator, ledger)
+    evaluator.set(plan.selected, selected.astype(float))
+    invested = ledger.screen(plan.invest if by_scheme else (), selected, Status.UNWEIGHTED)
+    for term in plan.reported if kind == "review" else ():
+        evaluator.column(term)
+
+    current = None
+    if not by_scheme and request.current is not None:
+        current = np.array([request.current.get(id, 0.0) for id in evaluator.ids.tolist()])
+    caps = plan.caps if by_scheme or kind == "recap" else ()
+    later = request.pricing is not None and request.pricing != request.cutoff
+    pricer = evaluator.priced_on(request.pricing) if later and request.pricing else evaluator
+    weights = weigh(plan.scheme, caps, pricer, ledger, invested, current)
+    evaluator.market.warn_of_doubtful_prices()
+    return Review(plan, request, evaluator, ledger, selected, weights)
+
+
+def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:
+    parent = np.ones(len(evaluator.ids), bool)
+    universe = ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE)
+    universe = ledger.withdraw(request.withdrawn, "withdrawn", universe)
+    eligible = ledger.screen(plan.eligibility, universe, Status.INELIGIBLE)
+    return select(plan, evaluator, ledger, universe, eligible)
+
+
+def _keep_members(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:
+    scheduled, members = request.scheduled, evaluator.member
+    assert scheduled
+    ledger.decide(~members, Status.NOT_SELECTED, scheduled, "this review adds no one")
+    ledger.decide(members, Status.CONSTITUENT, scheduled, "stays as a member")
+    ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
+    members = ledger.withdraw(request.withdrawn, "withdrawn", members)
+    return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
 
 
 def _nothing_selected(evaluator: Evaluator, ledger: Ledger) -> ReviewError:
     """Point at the rule that removed the last securities."""
     last = ledger.decisions[-1].clause
-    assert last
+    if last is None:
+        return ReviewError.of("No security is selected: the last ones are withdrawn.")
     decisions = [decision for decision in ledger.decisions if decision.clause is last]
     removed = sum(int(decision.rows.sum()) for decision in decisions)
     reason = f"No security is selected: `{last.name}` removes the last {removed:,}."

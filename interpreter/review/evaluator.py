@@ -8,6 +8,7 @@
    `prepare` can report all that is wrong at once.
 """
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,7 @@ from ..errors import DataError, ReviewError, listing
 from ..grammar import Problem, Span, nodes
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
+from ..stdlib.market import last_close
 from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import snap_to_whole
 from .operators import OPERATORS, otherwise
@@ -65,6 +67,15 @@ class Evaluator:
             if not self._problems:
                 raise
         self.raise_problems()
+
+    def priced_on(self, day: float) -> "Evaluator":
+        """An evaluator that works money out again, at a later day's closes and exchange rates."""
+        later = copy.copy(self)
+        later.snapshot = self.snapshot.priced_on(day)
+        later.market = self.market.priced_on(later.snapshot)
+        later.values = {k: v for k, v in self.values.items() if "priced" not in k[0].traits}
+        later.reads = dict(self.reads)
+        return later
 
     def raise_problems(self) -> None:
         if self._problems:
@@ -157,6 +168,10 @@ class Evaluator:
             values = self.vocabulary.encode(self.snapshot.table.texts(name))
         else:
             values = self.snapshot.read(name, node.type, year)
+        repriced = self.snapshot.pricing != self.snapshot.cutoff
+        if repriced and term.type.money and any(map(_is_last_close, term.walk())):
+            # A column such as market_cap, given in place of what the closes would give.
+            values = values * self.market.price_move()
         if node.fills_blanks and np.isnan(values).any():
             return otherwise(values, self.value(term.args[0], year))
         return values
@@ -233,6 +248,10 @@ def _ready_parts(term: Term) -> list[Term]:
         ready += [part for part in waiting if not part.traits & SET_BY_REVIEW]
         waiting = {a: None for part in waiting if part.traits & SET_BY_REVIEW for a in part.args}
     return ready
+
+
+def _is_last_close(term: Term) -> bool:
+    return term.op == "call" and term.key[0].call is last_close
 
 
 def _checked(value: float, kind: Kind, purpose: str, span: Span) -> float:

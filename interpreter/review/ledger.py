@@ -1,5 +1,6 @@
 """The decision on every security, written down by the stage that makes it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -17,6 +18,7 @@ class Status(StrEnum):
     NOT_SELECTED = "not selected"
     INELIGIBLE = "ineligible"
     OUTSIDE_UNIVERSE = "outside universe"
+    WITHDRAWN = "withdrawn"
     LEFT_PARENT = "left parent"
 
 
@@ -60,6 +62,19 @@ class Ledger:
     ) -> None:
         if rows.any():
             self.decisions.append(Decision(rows, status, clause, reason, lacking))
+
+    def withdraw(self, reasons: Mapping[str, str], rule: str, rows: Mask) -> Mask:
+        """Take out the securities named, each for its reason, and return the other rows."""
+        ids, before = self._evaluator.ids, int(rows.sum())
+        rows = rows.copy()
+        for id, reason in sorted(reasons.items()):
+            place = np.searchsorted(ids, id)
+            if place < len(ids) and ids[place] == id and rows[place]:
+                rows[place] = False
+                self.decide(np.arange(len(ids)) == place, Status.WITHDRAWN, None, reason)
+        if removed := before - int(rows.sum()):
+            self.funnel.append(Count(rule, before - removed, removed))
+        return rows
 
     def screen(self, rules: tuple[Rule, ...], rows: Mask, status: Status) -> Mask:
         """The rows that pass every rule. The first rule that one does not pass decides it."""

@@ -17,6 +17,11 @@ from .missing import MissingData
 
 # Shown beside the constituents whenever the data has them, whether or not a rule reads them.
 LABEL_COLUMNS = ("name", "country", "region", "industry")
+UNNAMED = {Status.CONSTITUENT: "eligibility"}
+
+
+def labels(review: Review) -> Table:
+    return review.evaluator.snapshot.table.only(*LABEL_COLUMNS)
 
 
 def weights(review: Review) -> "pd.Series[float]":
@@ -59,7 +64,7 @@ def decisions(review: Review, labels: Table) -> pd.DataFrame:
         columns[f"{name} (value)" if name in departure else name] = values
     frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))
 
-    if departed := sorted((review.members or frozenset()).difference(evaluator.ids)):
+    if departed := sorted((review.request.members or frozenset()).difference(evaluator.ids)):
         gone = pd.DataFrame(departure, index=pd.Index(departed, name="id"))
         frame = pd.concat([frame, gone]).sort_index()
     return frame
@@ -75,7 +80,7 @@ def _reasons(review: Review) -> dict[str, Labels]:
     for decision in review.ledger.decisions:
         rows, clause = decision.rows, decision.clause
         columns["status"][rows] = decision.status.value
-        columns["rule"][rows] = clause.name if clause else "eligibility"
+        columns["rule"][rows] = clause.name if clause else UNNAMED.get(decision.status, "")
         columns["citation"][rows] = (clause and clause.notes.citation) or ""
         columns["reason"][rows] = decision.reason
         columns["missing"][rows] = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.plan import Cap, Clause, Plan
+from ..check.plan import Cap, Clause, Scheme
 from ..check.terms import Term
 from ..errors import ReviewError, listing
 from ..grammar import Problem
@@ -28,30 +28,37 @@ class Weights:
     held_down: dict[str, Mask]
 
 
-def weigh(plan: Plan, evaluator: Evaluator, ledger: Ledger, invested: Mask) -> Weights:
-    scheme = plan.scheme
-    basis = np.ones(len(invested))
-    if scheme.basis:
+def weigh(
+    scheme: Scheme,
+    caps: tuple[Cap, ...],
+    evaluator: Evaluator,
+    ledger: Ledger,
+    invested: Mask,
+    current: Array | None = None,
+) -> Weights:
+    """Start from the `current` weights if they are given, and otherwise from the scheme."""
+    basis = np.ones(len(invested)) if current is None else current
+    if scheme.basis and current is None:
         basis = _known(evaluator, scheme.basis, invested, scheme)
         wrong = invested & ((basis < 0) | np.isinf(basis))
         _refuse(evaluator, wrong, scheme, "A weight would be negative or infinite")
-        if (zero := invested & (basis == 0)).any():
-            invested = invested & ~zero
-            ledger.decide(zero, Status.UNWEIGHTED, scheme, "its weight is zero")
-            ledger.funnel.append(Count(scheme.name, int(invested.sum()), int(zero.sum())))
+    if (zero := invested & (basis == 0)).any():
+        invested = invested & ~zero
+        ledger.decide(zero, Status.UNWEIGHTED, scheme, "its weight is zero")
+        ledger.funnel.append(Count(scheme.name, int(invested.sum()), int(zero.sum())))
     rows = np.flatnonzero(invested)
     if not len(rows):
         raise ReviewError.of("No selected security has any weight.", span=scheme.span)
 
     uncapped = basis[rows] / math.fsum(basis[rows])
     try:
-        if scheme.covariance:
+        if scheme.covariance and current is None:
             covariance = _known(evaluator, scheme.covariance, invested, scheme)
             uncapped = risk_budget_weights(covariance[:, rows], uncapped)
-        caps = [_cap(evaluator, cap, invested) for cap in plan.caps]
-        final, held_down = capping.apply_caps(uncapped, caps)
+        limits = [_cap(evaluator, cap, invested) for cap in caps]
+        final, held_down = capping.apply_caps(uncapped, limits)
     except capping.CapError as error:
-        first, *others = (plan.caps[place] for place in error.caps)
+        first, *others = (caps[place] for place in error.caps)
         also = [Problem(cap.span, "This cap is one of them.") for cap in others]
         raise ReviewError(Problem(first.span, f"{error.reason}.", error.remedy), *also) from None
     except CalculationError as error:
@@ -64,7 +71,7 @@ def weigh(plan: Plan, evaluator: Evaluator, ledger: Ledger, invested: Mask) -> W
         _scatter(uncapped, rows, len(invested)),
         {
             cap.name: _scatter(held.astype(float), rows, len(invested)) > 0
-            for cap, held in zip(plan.caps, held_down, strict=True)
+            for cap, held in zip(caps, held_down, strict=True)
         },
     )
 

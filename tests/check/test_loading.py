@@ -71,7 +71,7 @@ def test_header_mistakes(tmp_path, header, message):
 
 
 def test_a_calendar_may_go_by_an_alias():
-    assert book("", calendar="XNAS").plan.calendar == "XNAS"
+    assert book("", calendar="XNAS").plan.calendar.name == "XNAS"
 
 
 def test_checking_imports_neither_pandas_nor_scipy():

@@ -3,21 +3,22 @@
 import datetime
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import pandas as pd
 
-from .check.parameters import bind_parameters
-from .check.rulebook import Rulebook, load_rulebook
-from .data.dataset import Dataset
-from .data.dates import DateLike, to_date, to_day
-from .data.members import Members, read_members
-from .data.sources import Data
-from .report.folder import replacing, write_csv
-from .review import tables
-from .review.engine import Review, run_review
-
-FILES = ("constituents.csv", "decisions.csv", "record.json")
+from ..check.parameters import bind_parameters
+from ..check.rulebook import Rulebook, load_rulebook
+from ..data.dataset import Dataset
+from ..data.dates import DateLike, to_date, to_day
+from ..data.members import Members, Membership, read_members
+from ..data.sources import Data
+from ..errors import CheckError
+from ..history.levels import drift, make_world
+from ..history.schedule import find_review
+from ..review import tables
+from ..review.engine import Request, Review, run_review
 
 
 class Result:
@@ -27,7 +28,7 @@ class Result:
         self.rulebook = rulebook
         self._review = review
         # Read now, since the caller may go on to change the frame.
-        self._labels = review.evaluator.snapshot.table.only(*tables.LABEL_COLUMNS)
+        self._labels = tables.labels(review)
 
     def __repr__(self) -> str:
         date = f" as of {self.as_of}" if self.as_of else ""
@@ -72,13 +73,13 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the run folder, whole or not at all. Only an earlier run's may be replaced."""
-        from .audit.record import make_record
+        from ..audit.record import review_record
+        from ..report.csv_files import write_csv
+        from ..report.folder import replacing
 
-        record = make_record(self.rulebook, self._review).model_dump_json(indent=2)
-        with replacing(folder, FILES) as draft:
+        with replacing(folder, review_record(self.rulebook, self._review)) as draft:
             write_csv(self.constituents, draft / "constituents.csv")
             write_csv(self.decisions, draft / "decisions.csv")
-            (draft / "record.json").write_text(record + "\n", encoding="utf-8")
 
 
 def run_rulebook(
@@ -88,8 +89,9 @@ def run_rulebook(
     as_of: DateLike | None = None,
     members: Result | Members | None = None,
     params: Mapping[str, object] | None = None,
+    review: str | None = None,
 ) -> Result:
-    """Run one full review.
+    """Run one review: the full one, unless `review` names a lesser one of the schedule.
 
     `rulebook` is a shipped name, a path or a loaded rulebook. `data` is a DataFrame or file of
     securities, a mapping of table names to those, or a folder. `as_of` is the cut-off, which dated
@@ -99,11 +101,31 @@ def run_rulebook(
     Raises a RulebookError that names the place and the cause.
     """
     book = load_rulebook(rulebook)
-    overrides = bind_parameters(book.plan, params or {})
-    cutoff = None if as_of is None else to_day(as_of)
-    if isinstance(members, Result):
-        members = members._review.evaluator.ids[members._review.selected]
-    earlier = None if members is None else read_members(members)
-    return Result(
-        book, run_review(book.plan, Dataset(data, cutoff, cutoff), cutoff, earlier, overrides)
-    )
+    plan, cutoff = book.plan, None if as_of is None else to_day(as_of)
+    scheduled = find_review(plan, review) if review else None
+    request = Request(cutoff, None, bind_parameters(plan, params or {}), scheduled)
+    lesser, weighted = request.kind != "review", request.kind in ("recap", "remove")
+    if members is None:
+        if lesser:
+            raise CheckError.of(
+                f"The review `{review}` needs members.", "Give --members or members=."
+            )
+        return Result(book, run_review(plan, Dataset(data, cutoff), request))
+
+    earlier = membership(members, weighted)
+    dataset = Dataset(data, cutoff, history=lesser)
+    current = earlier.weights
+    if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
+        world = make_world(dataset, plan.currency, plan.levels, [], plan, request.overrides)
+        current = drift(world, current, earlier.day, cutoff)
+    request = replace(request, members=earlier.ids.union(current or ()), current=current)
+    return Result(book, run_review(plan, dataset, request))
+
+
+def membership(members: Result | Members, weighted: bool = False) -> Membership:
+    if not isinstance(members, Result):
+        return read_members(members, weighted)
+    review = members._review
+    ids = frozenset(review.evaluator.ids[review.selected])
+    weights = {str(id): weight for id, weight in members.weights.items()} if weighted else None
+    return Membership(ids, weights, review.request.cutoff)

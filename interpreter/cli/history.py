@@ -1,0 +1,131 @@
+"""Commands about an index through time."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..report import formats
+from ..report.terminal import progress_bar, say, show_table
+from . import options
+from .options import Book, DataPath, From, MembersPath, Out, Settings, To
+
+if TYPE_CHECKING:
+    from ..api.backtests import Backtest
+    from ..api.levels import Levels
+
+
+def calendar(book: Book, start: From, end: To) -> None:
+    """List the reviews that take effect in a period. Piped, the output is CSV."""
+    from ..api.backtests import period
+    from ..check.rulebook import load_rulebook
+    from ..data.dates import iso
+    from ..history.schedule import review_dates
+
+    headers = ["review", "cutoff", "pricing", "effective"]
+    rows = [
+        [dates.review.label, iso(dates.cutoff), iso(dates.pricing), iso(dates.effective)]
+        for dates in review_dates(load_rulebook(book).plan, *period(start, end))
+    ]
+    if sys.stdout.isatty():
+        show_table(headers, rows)
+    else:
+        say("\n".join(",".join(row) for row in [headers, *rows]))
+
+
+def levels(
+    weights: Annotated[Path, typer.Argument(metavar="WEIGHTS", help="A table: date, id, weight.")],
+    data: DataPath,
+    currency: Annotated[str | None, typer.Option(metavar="CCY", help="Of the levels.")] = None,
+    reinvest: Annotated[
+        str | None, typer.Option(metavar="index|stock", help="Where dividends go.")
+    ] = None,
+    base: Annotated[float | None, typer.Option(metavar="N", help="The first level: 1000.")] = None,
+    spin_offs: Annotated[
+        str | None, typer.Option(metavar="parent|add|remove", help="Where an event has no option.")
+    ] = None,
+    rights: Annotated[
+        str | None, typer.Option(metavar="neutral|take_up", help="How rights issues are treated.")
+    ] = None,
+    rulebook: Annotated[
+        str | None, typer.Option(metavar="BOOK", help="Take these choices from a rulebook.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+) -> None:
+    """Calculate price, net and gross levels from weights. A first choice is the default."""
+    from ..api.levels import calculate_levels
+
+    options.check_out(out)
+    result = calculate_levels(
+        weights,
+        data,
+        currency=currency,
+        reinvest=reinvest,
+        base=base,
+        spin_offs=spin_offs,
+        rights=rights,
+        rulebook=rulebook,
+        params=options.parse_settings(settings),
+    )
+    if out:
+        result.save(out)
+    show_levels(result)
+    options.finish(result.warnings, out)
+
+
+def backtest(
+    book: Book,
+    data: DataPath,
+    start: From,
+    end: To,
+    members: MembersPath = None,
+    settings: Settings = None,
+    benchmark: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Levels or weights, in place of the cap-weighted parent."
+        ),
+    ] = None,
+    fund_size: Annotated[
+        float, typer.Option(metavar="AMOUNT", help="Sizes the trades, in the rulebook's currency.")
+    ] = 1e9,
+    out: Out = None,
+) -> None:
+    """Run every scheduled review in a period, and calculate the levels and statistics."""
+    from ..api import backtests
+
+    options.check_out(out)
+    with progress_bar("Reviews") as progress:
+        result = backtests.backtest(
+            book,
+            data,
+            start,
+            end,
+            members=members,
+            params=options.parse_settings(settings),
+            benchmark=benchmark,
+            fund_size=fund_size,
+            progress=progress,
+        )
+    if out:
+        result.save(out)
+    show_backtest(result)
+    options.finish(result.warnings, out)
+
+
+def show_levels(result: "Levels") -> None:
+    ends = result.levels.iloc[[0, -1]]
+    rows = [[f"{day:%Y-%m-%d}", *(f"{x:,.2f}" for x in row)] for day, *row in ends.itertuples()]
+    headers = [result.currency, "Price", "Net", "Gross"]
+    show_table(headers, rows, right=headers[1:])
+
+
+def show_backtest(result: "Backtest") -> None:
+    say(f"{result.rulebook.title}: a backtest of {len(result.reviews)} reviews", "bold")
+    say()
+    show_levels(result)
+    say()
+    headers = ["Gross total return", "Index", "Benchmark"]
+    show_table(headers, formats.statistic_rows(result.statistics), right=headers[1:])

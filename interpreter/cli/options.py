@@ -1,0 +1,60 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import CheckError
+from ..report.terminal import say
+
+BOOK_HELP = "A shipped rulebook's name, or a file."
+MOST_WARNINGS = 8
+
+Book = Annotated[str, typer.Argument(metavar="BOOK", help=BOOK_HELP)]
+DATA = typer.Option("--data", metavar="PATH", help="A file of securities, or a folder of tables.")
+DataPath = Annotated[Path, DATA]
+AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="The cut-off, for dated data.")]
+FROM = typer.Option("--from", metavar="DATE", help="The first day.")
+TO = typer.Option("--to", metavar="DATE", help="The last day.")
+From = Annotated[str, FROM]
+To = Annotated[str, TO]
+MembersPath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The index beforehand: a run folder, or a file of ids."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter's default."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
+
+
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    params: dict[str, str] = {}
+    for setting in settings or []:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise CheckError.of(f"{flag} {setting} has no value.", f"Write {flag} NAME=VALUE.")
+        if name in params:
+            raise CheckError.of(f"`{name}` is set twice.", "Keep one.")
+        params[name] = value
+    return params
+
+
+def check_out(out: Path | None) -> None:
+    """Refuse a folder before the work, and not after it."""
+    if out:
+        from ..report.folder import require_replaceable
+
+        require_replaceable(out)
+
+
+def finish(warnings: list[str], out: Path | None = None) -> None:
+    shown = warnings[:MOST_WARNINGS] if out else warnings
+    for warning in shown:
+        say(f"Warning: {warning}", "yellow", error=True)
+    if len(warnings) > len(shown):
+        say(f"{len(warnings) - len(shown)} more warnings are in record.json.", "yellow", error=True)
+    if out:
+        say(f"Results are in {out}", error=True)

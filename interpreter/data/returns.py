@@ -1,0 +1,119 @@
+"""What events do to prices, and the total-return index that follows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import listing
+from ..stdlib.signatures import Array, Codes
+from .dates import iso
+from .events import Events
+from .prices import Prices
+
+# A move by more than this factor in one step, with no event, is worth a warning.
+JUMP = 1.8
+UNIT_CHANGE = (60, 160)
+
+
+def in_turn(groups: Codes) -> Iterator[Codes]:
+    """The places of the first member of every group, then of every second member, and so on."""
+    places = np.arange(len(groups))
+    while len(places):
+        firsts = np.unique(groups[places], return_index=True)[1]
+        yield places[firsts]
+        places = np.delete(places, firsts)
+
+
+class EventPrices:
+    """For each event: the price `before` and `after` it, starting from the previous close.
+
+    `rows` is the first row of prices on or after the event, and `close_rows` the first at which
+    the security then has a close (0 if none). Before a first close, the prices are NaN.
+    """
+
+    def __init__(self, prices: Prices, events: Events) -> None:
+        self.events, numbers = events, events.numbers
+        self.rows = np.searchsorted(prices.days, events.days)
+        previous_rows = prices.latest[self.rows - 1, numbers].astype(np.intp)
+        self.close_rows = prices.next_close_rows(self.rows, numbers)
+        self.faults = events.faults.copy()
+        self.before = prices.closes[previous_rows, numbers]
+        self.after = self.before.copy()
+
+        # Events between the same two closes apply one after another.
+        used = np.flatnonzero(previous_rows)
+        cells = (previous_rows * len(prices.ids) + numbers)[used]
+        _, firsts, gaps = np.unique(cells, return_index=True, return_inverse=True)
+        current = self.before[used[firsts]]
+        for turn in in_turn(gaps):
+            rows, before = used[turn], current[gaps[turn]]
+            after = events.openings(rows, before)
+            self.faults[rows[~(after > 0)]] = "leaves no value in the share"
+            current[gaps[turn]] = self.after[rows] = np.where(after > 0, after, before)
+            self.before[rows] = before
+
+    def require_sound(self, rows: Codes) -> None:
+        if (self.faults[rows] != "").any():
+            self.events.require_sound(np.isin(np.arange(len(self.faults)), rows), self.faults)
+
+
+@dataclass(frozen=True, order=True)
+class Jump:
+    size: float
+    id: str
+    day: float
+    before: float
+    after: float
+
+    def __str__(self) -> str:
+        move = f"{self.id} from {self.before:g} to {self.after:g} on {iso(self.day)}"
+        new_unit = UNIT_CHANGE[0] < self.size < UNIT_CHANGE[1]
+        return f"{move} (its unit seems to have changed)" if new_unit else move
+
+
+def find_jumps(prices: Prices, moves: Array, first_row: int, numbers: Codes) -> list[Jump]:
+    """`moves` is close over opening, in the rows after `first_row`, for these securities."""
+    jumps = []
+    for step, place in zip(*np.nonzero((moves > JUMP) | (moves < 1 / JUMP)), strict=True):
+        row, number, move = first_row + 1 + step, numbers[place], moves[step, place]
+        before = prices.closes[prices.latest[row - 1, number], number]
+        after = prices.closes[row, number]
+        if not np.isnan(before + after):
+            id = str(prices.ids[number])
+            jumps.append(Jump(max(move, 1 / move), id, prices.days[row], before, after))
+    return jumps
+
+
+def describe_jumps(jumps: list[Jump]) -> str:
+    return f"Prices jump with no event to explain it: {listing(sorted(jumps, reverse=True), 3)}."
+
+
+class TotalReturns:
+    """`index` moves by close / opening, and is carried over days without a close.
+
+    The opening is the previous close after every event in between.
+    """
+
+    def __init__(self, prices: Prices, events: EventPrices | None) -> None:
+        self._prices, self._events = prices, events
+        self.index = prices.carried()
+        if events:
+            self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
+            used = self._rows > 0
+            adjustments = np.ones(self.index.shape)
+            cells = self._rows[used], events.events.numbers[used]
+            np.multiply.at(adjustments, cells, (events.before / events.after)[used])
+            self.index *= np.cumprod(adjustments, axis=0, out=adjustments)
+            self._faulty = np.flatnonzero(used & (events.faults != ""))
+
+    def require_sound(self, first_row: int, last_row: int, numbers: Codes) -> None:
+        """Refuse a faulty event that has moved the index of these securities between the rows."""
+        if self._events:
+            rows = self._rows[self._faulty]
+            ours = np.isin(self._events.events.numbers[self._faulty], numbers)
+            self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
+
+    def jumps(self, first_row: int, last_row: int, numbers: Codes) -> list[Jump]:
+        index = self.index[first_row : last_row + 1, numbers]
+        return find_jumps(self._prices, index[1:] / index[:-1], first_row, numbers)

@@ -1,0 +1,1 @@
+"""An index through time: its schedule, corporate events, levels and statistics."""

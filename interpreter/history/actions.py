@@ -1,0 +1,150 @@
+"""Events that can change who is in the index. Each returns a note of what it did.
+
+None of them moves the divisor.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.events import Terms
+from ..errors import DataError
+from ..stdlib.signatures import Array
+from .quotes import Quotes
+from .timetable import TAKEOVERS, Action, Timetable
+
+GROSS = 2
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The index as an action finds it. `shares` and local `prices` are (securities, variants).
+
+    `rate_row` has the exchange rates that apply. `spin_off_option` decides where an event does not.
+    """
+
+    quotes: Quotes
+    timetable: Timetable
+    action: Action
+    shares: Array
+    prices: Array
+    rate_row: int
+    spin_off_option: Callable[[str | None, float], str]
+
+    @property
+    def terms(self) -> Terms:
+        return self.timetable.events.terms.take(np.array(self.action.events))
+
+    def rate(self, number: int) -> float:
+        return float(self.quotes.rates_on(self.rate_row, np.array([number]))[0])
+
+    def number_of(self, id: str | None) -> int:
+        return int(self.quotes.dataset.securities.number(np.array([id], object))[0])
+
+    def refuse(self, reason: str, remedy: str = "") -> DataError:
+        events, event = self.timetable.events, self.action.events[0]
+        place = f"{events.table.origin}, row {events.table.rows[event] + events.table.first_row}"
+        return DataError.of(f"{place}: {events.describe(event)} {reason}.", remedy)
+
+    def enter(self, id: str | None, shares: Array, opening: float) -> None:
+        """Add shares of a security, which stands at `opening` until it has a close."""
+        number, row = self.number_of(id), self.action.row
+        if not self.shares[number].any():
+            self.prices[number] = opening
+            later = self.quotes.local[row:, number]
+            later[np.isnan(later)] = opening
+        self.shares[number] += shares
+
+    def require_known(self, id: str | None) -> int:
+        if id is None:
+            raise self.refuse("has no `new_id`")
+        if (number := self.number_of(id)) < 0:
+            raise self.refuse(f"brings in {id}, which is not in the securities table", "Add it.")
+        return number
+
+
+def spread(moment: Moment) -> str:
+    """The security leaves at its price, and every other holding grows in proportion."""
+    number, shares = moment.action.number, moment.shares
+    held = np.flatnonzero(shares[:, 0])
+    values = (
+        shares[held] * moment.prices[held] * moment.quotes.rates_on(moment.rate_row, held)[:, None]
+    )
+    others = values[held != number].sum(axis=0)
+    if not others.all():
+        raise moment.refuse("takes the last holding out of the index")
+    shares *= values.sum(axis=0) / others
+    shares[number] = 0
+    return "removed, and its value spread over the others"
+
+
+def _takeover(moment: Moment) -> str:
+    terms, target = moment.terms, moment.action.number
+    option, new_id = terms.option[0], terms.new_id[0]
+    if option == "still_trading":
+        return "no change"
+    buyer = moment.require_known(new_id) if option == "new_name" else moment.number_of(new_id)
+    if buyer == target:
+        raise moment.refuse("names the same security as its `new_id`")
+    if option != "new_name" and not (buyer >= 0 and moment.shares[buyer].any()):
+        return spread(moment)
+
+    ratio, cash = np.nan_to_num([terms.ratio[0], terms.amount[0]])
+    if min(ratio, cash) < 0 or ratio + cash == 0:
+        raise moment.refuse("needs a positive `ratio` or `amount`")
+    opening = moment.prices[buyer, GROSS] if np.isnan(terms.price[0]) else terms.price[0]
+    if np.isnan(opening) and not cash:
+        opening = moment.quotes.local[moment.action.row, buyer]
+    if not opening > 0:
+        raise moment.refuse(f"needs a `price`, since {new_id} has no earlier close")
+    bought = ratio + cash * moment.rate(target) / moment.rate(buyer) / opening
+    moment.enter(new_id, moment.shares[target] * bought, opening)
+    moment.shares[target] = 0
+    return f"replaced by {bought:.10g} of {new_id} for each share"
+
+
+def _spin_off(moment: Moment) -> str:
+    terms, parent = moment.terms, moment.action.number
+    day = float(moment.quotes.days[moment.action.row])
+    options = [
+        option or moment.spin_off_option(new_id, day)
+        for option, new_id in zip(terms.option, terms.new_id, strict=True)
+    ]
+    if "remove" in options:
+        return spread(moment)
+
+    close, before = moment.prices[parent].copy(), moment.shares[parent].copy()
+    values = terms.ratio * terms.price
+    added = np.array(options) == "add"
+    for place in np.flatnonzero(added):
+        new_id = terms.new_id[place]
+        exchange = moment.rate(parent) / moment.rate(moment.require_known(new_id))
+        moment.enter(new_id, before * terms.ratio[place], terms.price[place] * exchange)
+    opening = close - np.nansum(terms.amount) - values.sum()
+    moment.prices[parent] = opening
+    moment.shares[parent] = before * (close - values[added].sum()) / opening
+    return (
+        f"{', '.join(terms.new_id[added])} added" if added.any() else "its value goes to the parent"
+    )
+
+
+def _listing_change(moment: Moment) -> str:
+    return "no change" if moment.terms.option[0] == "eligible" else spread(moment)
+
+
+def _bankruptcy(moment: Moment) -> str:
+    return spread(moment) if moment.action.at_close else "held until the next day's close"
+
+
+def _suspension(moment: Moment) -> str:
+    return spread(moment) if moment.action.at_close else "carried at its last price"
+
+
+ACTIONS: dict[str, Callable[[Moment], str]] = {
+    **dict.fromkeys(TAKEOVERS, _takeover),
+    "spin_off": _spin_off,
+    "bankruptcy": _bankruptcy,
+    "listing_change": _listing_change,
+    "suspension": _suspension,
+}

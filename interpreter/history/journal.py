@@ -1,0 +1,116 @@
+"""What a portfolio writes down as it goes: levels, adjustments, and doubts about the data."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.dates import iso, to_index
+from ..data.exchange import STALE_DAYS
+from ..data.returns import JUMP, Jump, describe_jumps, find_jumps
+from ..errors import listing
+from ..stdlib.signatures import Array, Codes
+from .quotes import Quotes
+from .timetable import Timetable
+from .treatments import VARIANTS
+
+FIGURES = ("price_factor", "share_factor", "divisor_before", "divisor_after")
+
+
+class Journal:
+    """One that is not `watchful` keeps only the levels."""
+
+    def __init__(self, quotes: Quotes, timetable: Timetable, watchful: bool = True) -> None:
+        self._quotes, self._timetable, self.watchful = quotes, timetable, watchful
+        self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
+        # Levels on days that have no prices, on which only exchange rates move.
+        self.between: dict[float, Array] = {}
+        self._entries: dict[str, list[Any]] = defaultdict(list)
+        self._jumps: list[Jump] = []
+        self._stale: dict[int, float] = {}
+        self._untaxed: set[int] = set()
+        self._ever_held = np.zeros(len(quotes.ids), bool)
+
+    def note(self, day: float, id: str, type: str, note: str, *figures: Array) -> None:
+        """One adjustment. The figures are those of FIGURES, each with a value for each variant."""
+        labels = [np.array([text], object) for text in (id, type, note)]
+        self._add(np.array([day]), *labels, *(np.reshape(x, (1, -1)) for x in figures))
+
+    def note_adjustments(self, places: Codes, before: Array, after: Array) -> None:
+        own, quotes = self._timetable.adjustments, self._quotes
+        numbers = own.numbers[places]
+        self._untaxed.update(numbers[own.untaxed[places]].tolist())
+        self._add(
+            quotes.days[own.rows[places]],
+            quotes.ids[numbers],
+            self._timetable.events.type_names[own.events[places]],
+            np.full(len(places), "", object),
+            own.opening[places] / own.close[places],
+            own.factor[places],
+            before,
+            after,
+        )
+
+    def watch(self, first: int, local: Array, held: Codes) -> None:
+        """Look for stale and jumpy prices among the holdings, in the rows from `first` on."""
+        quotes, last = self._quotes, first + len(local) - 1
+        self._ever_held[held] = True
+        for row in {*range(first, last, 5), last}:
+            days = quotes.days[quotes.prices.latest[row, held]]
+            for place in np.flatnonzero(days < quotes.days[row] - STALE_DAYS):
+                self._stale.setdefault(int(held[place]), days[place])
+
+        prices = self._timetable.prices
+        events = np.arange(*np.searchsorted(prices.rows, [first + 1, last + 1]))
+        falls = np.nan_to_num(prices.after[events] / prices.before[events], nan=1)
+        numbers = prices.events.numbers[events]
+        suspect = np.isin(held, numbers[np.abs(falls - 1) > 0.1])
+        suspect |= local.max(axis=0) > (JUMP / 1.2) * local.min(axis=0)
+        if suspect.any():
+            openings, suspects = local[:-1, suspect], held[suspect]
+            theirs = np.isin(numbers, suspects)
+            cells = (
+                prices.rows[events][theirs] - first - 1,
+                np.searchsorted(suspects, numbers[theirs]),
+            )
+            np.multiply.at(openings, cells, falls[theirs])
+            self._jumps += find_jumps(quotes.prices, local[1:, suspect] / openings, first, suspects)
+
+    def warnings(self) -> list[str]:
+        ids, found = self._quotes.ids, []
+        rows = np.flatnonzero(~np.isnan(self.levels[:, 0]))
+        self._quotes.warn_of_stale_rates(
+            slice(rows[0], rows[-1] + 1), np.flatnonzero(self._ever_held)
+        )
+        if self._stale:
+            stale = [
+                f"{ids[number]} ({iso(day) if np.isfinite(day) else 'no close yet'})"
+                for number, day in sorted(self._stale.items())
+            ]
+            found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
+        if self._jumps:
+            found.append(describe_jumps(self._jumps))
+        if self._untaxed:
+            untaxed = listing(ids[sorted(self._untaxed)].tolist())
+            found.append(
+                f"The net level takes no tax, for want of `withholding_tax`, on {untaxed}."
+            )
+        return found
+
+    def levels_on(self, days: Array) -> pd.DataFrame:
+        levels = self.levels[self._quotes.prices.row_on(days)]
+        for place in np.flatnonzero(np.isin(days, list(self.between))):
+            levels[place] = self.between[days[place]]
+        return pd.DataFrame(levels, index=to_index(days), columns=list(VARIANTS))
+
+    def adjustments(self) -> pd.DataFrame:
+        entries = {name: np.concatenate(parts) for name, parts in self._entries.items()}
+        columns = {name: entries[name] for name in ("id", "type", "note")}
+        for place, variant in enumerate(VARIANTS):
+            columns |= {f"{variant}.{name}": entries[name][:, place] for name in FIGURES}
+        return pd.DataFrame(columns, index=to_index(entries["day"]))
+
+    def _add(self, *columns: Any) -> None:
+        for name, values in zip(("day", "id", "type", "note", *FIGURES), columns, strict=True):
+            self._entries[name].append(values)

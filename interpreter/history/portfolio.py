@@ -1,0 +1,222 @@
+"""Carry an index's shares and divisors through time.
+
+level = sum(index shares * price * exchange rate) / divisor, for each of price, net and gross.
+
+1. Time passes in blocks. A block ends at a rebalance, or at an event that can change who is held.
+2. Within a block, splits, dividends and the like are factors on single holdings and on the
+   divisors, so the whole block is a few operations on matrices.
+3. On the block's last row, actions at the open follow those events, on the previous day's prices.
+   Then the row is valued, and actions at the close follow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.dates import iso
+from ..errors import DataError, listing
+from ..stdlib.signatures import Array, Codes
+from .actions import ACTIONS, Moment
+from .journal import Journal
+from .quotes import Quotes
+from .timetable import Action, Timetable
+from .treatments import VARIANTS
+
+# Keeps a block's matrices within the processor's cache.
+LONGEST_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class World:
+    """What all portfolios in one calculation share."""
+
+    quotes: Quotes
+    timetable: Timetable
+    spin_off_option: Callable[[str | None, float], str]
+
+
+class Portfolio:
+    """It stands at the close of `row`. Arrays have a last axis for the variants.
+
+    `idle_days` are days without prices on which the journal should have a level all the same.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        base: float,
+        day: float,
+        weights: Array,
+        journal: Journal | None = None,
+        idle_days: Array | None = None,
+    ) -> None:
+        self._world, self._quotes, self._timetable = world, world.quotes, world.timetable
+        self._journal = journal
+        self._idle_days = np.empty(0) if idle_days is None else idle_days[idle_days > day]
+        self._idle_rows = self._quotes.prices.row_on(self._idle_days)
+        self.row = int(self._quotes.prices.row_on(day))
+        self.shares = np.zeros((len(self._quotes.ids), len(VARIANTS)))
+        self.divisors = np.ones(len(VARIANTS))
+        self._buy(day, weights, np.full(len(VARIANTS), base), "start")
+        if journal:
+            journal.levels[self.row] = base
+
+    @property
+    def held(self) -> Codes:
+        return np.flatnonzero(self.shares[:, 0])
+
+    def weights(self) -> Array:
+        """Of every security, in the price variant."""
+        held, weights = self.held, np.zeros(len(self.shares))
+        values = self.shares[held, 0] * self._worth(held)
+        weights[held] = values / values.sum()
+        return weights
+
+    def weights_by_id(self) -> dict[str, float]:
+        return dict(zip(self._quotes.ids[self.held], self.weights()[self.held], strict=True))
+
+    def rebalance(self, day: float, weights: Array) -> None:
+        """Move on to the day's close, and take up the weights without changing the level."""
+        self.advance(day)
+        self._buy(day, weights, self._value(), "rebalance")
+
+    def advance(self, day: float) -> None:
+        last = int(self._quotes.prices.row_on(day))
+        while self.row < last:
+            self._value_idle_days()
+            end = min(
+                last, self.row + LONGEST_BLOCK, *self._idle_rows[self._idle_rows > self.row][:1]
+            )
+            rows, numbers = self._timetable.action_rows, self._timetable.action_numbers
+            due = np.arange(*np.searchsorted(rows, [self.row + 1, end + 1]))
+            end = int(min([end, *rows[due[self.shares[numbers[due], 0] > 0]][:1]]))
+            self._pass_block(
+                end, [self._timetable.actions[place] for place in due[rows[due] == end]]
+            )
+        self._value_idle_days()
+
+    def _buy(self, day: float, weights: Array, value: Array, type: str) -> None:
+        wanted = np.flatnonzero(weights)
+        if unpriced := self._quotes.ids[
+            wanted[~(self._quotes.local[self.row, wanted] > 0)]
+        ].tolist():
+            reason = f"There is no price on or before {iso(day)} for {listing(unpriced)}."
+            raise DataError.of(reason, "Every constituent needs a close in the prices table.")
+        self.shares[:] = 0
+        self.shares[wanted] = (weights[wanted] / self._worth(wanted))[:, None] * value
+        if self._journal:
+            blank = np.full(len(VARIANTS), np.nan)
+            note = f"{len(wanted)} constituents"
+            self._journal.note(day, "", type, note, blank, blank, self.divisors, self.divisors)
+
+    def _worth(self, numbers: Codes) -> Array:
+        """Of one share at this close, in the index's currency."""
+        local: Array = self._quotes.local[self.row, numbers]
+        return local * self._quotes.rates_on(self.row, numbers)
+
+    def _value(self) -> Array:
+        return self._worth(self.held) @ self.shares[self.held]
+
+    def _value_idle_days(self) -> None:
+        if self._journal:
+            for day in self._idle_days[self._idle_rows == self.row]:
+                held = self.held
+                worth = self._quotes.local[self.row, held] * self._quotes.rates_after(
+                    self.row, day, held
+                )
+                self._journal.between[day] = worth @ self.shares[held] / self.divisors
+
+    def _pass_block(self, end: int, actions: list[Action]) -> None:
+        own, first, held = self._timetable.adjustments, self.row, self.held
+        places = np.arange(*np.searchsorted(own.rows, [first + 1, end + 1]))
+        places = places[self.shares[own.numbers[places], 0] > 0]
+        self._timetable.prices.require_sound(own.events[places[own.faulty[places]]])
+
+        rows = slice(first, end + 1)
+        local = self._quotes.local[rows].take(held, axis=1)
+        if self._journal and self._journal.watchful:
+            self._journal.watch(first, local, held)
+        rates = self._quotes.rates(rows, held)
+        levels = self._adjust(places, held, local, rates)
+        self.row = end
+        if actions:
+            levels[-1] = self._act(actions, places[own.rows[places] == end])
+        if self._journal:
+            self._journal.levels[first + 1 : end + 1] = levels[1:]
+
+    def _adjust(self, places: Codes, held: Codes, local: Array, rates: Array) -> Array:
+        """Apply the block's own-security events, and return the level on each of its rows."""
+        own = self._timetable.adjustments
+        steps, columns = own.rows[places] - self.row, np.searchsorted(held, own.numbers[places])
+        worth = local if rates.size == 1 and rates[0, 0] == 1 else local * rates
+        shares = self.shares[held]
+        values = worth @ shares
+
+        # Shares are followed row by row only for the securities whose shares change.
+        factors = own.factor[places]
+        changes = (factors != 1).any(axis=1)
+        changing = np.unique(columns[changes])
+        growth = np.ones((len(local), len(changing) + 1, len(VARIANTS)))
+        slots = np.where(np.isin(columns, changing), np.searchsorted(changing, columns), -1)
+        np.multiply.at(growth, (steps[changes], slots[changes]), factors[changes])
+        np.cumprod(growth, axis=0, out=growth)
+        gained = (growth[:, :-1] - 1) * shares[changing]
+        values += np.einsum("rs,rsv->rv", worth[:, changing], gained)
+        self.shares[held[changing]] *= growth[-1, :-1]
+
+        # The share of the index that each event pays out, on the previous day's prices and rates.
+        rate = np.broadcast_to(rates, local.shape)[steps - 1, columns, None]
+        paid = (
+            own.cash[places] * shares[columns] * growth[steps - 1, slots] * rate / values[steps - 1]
+        )
+        by_row = np.zeros(values.shape)
+        np.add.at(by_row, steps, paid)
+        divisors = self.divisors * np.cumprod(1 - by_row, axis=0)
+        if self._journal and self._journal.watchful and len(places):
+            running = np.cumsum(paid, axis=0)
+            first_of_day = np.searchsorted(steps, steps)
+            so_far = running - (running - paid)[first_of_day]
+            before, after = (divisors[steps - 1] * (1 - x) for x in (so_far - paid, so_far))
+            self._journal.note_adjustments(places, before, after)
+        self.divisors = divisors[-1]
+        levels: Array = values / divisors
+        return levels
+
+    def _act(self, actions: list[Action], adjusted: Codes) -> Array:
+        """Apply this row's actions, and return its level."""
+        own, quotes, row = self._timetable.adjustments, self._quotes, self.row
+        openings = np.repeat(quotes.local[row - 1, :, None], len(VARIANTS), axis=1)
+        for place in adjusted:
+            openings[own.numbers[place]] = own.opening[place]
+        for action in actions:
+            if not action.at_close:
+                self._apply(action, openings, row - 1)
+
+        closes = np.repeat(quotes.local[row, :, None], len(VARIANTS), axis=1)
+        for action in actions:
+            untraded = np.isnan(quotes.prices.closes[row, action.number])
+            if action.at_close and action.type == "bankruptcy" and untraded:
+                closes[action.number] = 0
+        held = self.held
+        level: Array = quotes.rates_on(row, held) @ (closes * self.shares)[held] / self.divisors
+        for action in actions:
+            if action.at_close:
+                self._apply(action, closes, row)
+        return level
+
+    def _apply(self, action: Action, prices: Array, rate_row: int) -> None:
+        number = action.number
+        if not self.shares[number].any():
+            return
+        self._timetable.prices.require_sound(np.array(action.events))
+        shares, price = self.shares[number].copy(), prices[number].copy()
+        option = self._world.spin_off_option
+        moment = Moment(
+            self._quotes, self._timetable, action, self.shares, prices, rate_row, option
+        )
+        note = ACTIONS[action.type](moment)
+        if self._journal:
+            day, id = self._quotes.days[self.row], str(self._quotes.ids[number])
+            factors = prices[number] / price if price.all() else price, self.shares[number] / shares
+            self._journal.note(day, id, action.type, note, *factors, self.divisors, self.divisors)

@@ -1,0 +1,69 @@
+"""A backtest on a page that opens offline and prints."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..audit.record import BacktestRecord
+from ..check.rulebook import Rulebook
+from ..history.statistics import drawdowns
+from . import charts
+from .formats import statistic_rows
+from .pages import render
+
+MOST_GROUPS = 12
+MOST_HOLDINGS = 10
+MOST_REVIEWS = 16
+
+
+@dataclass(frozen=True)
+class Facts:
+    rulebook: Rulebook
+    record: BacktestRecord
+    benchmark_name: str
+    levels: pd.DataFrame
+    benchmark: pd.DataFrame | None
+    statistics: pd.DataFrame
+    years: pd.DataFrame
+    reviews: pd.DataFrame
+    exposures: pd.DataFrame
+    holdings: pd.DataFrame
+
+
+def factsheet(facts: Facts) -> str:
+    curves = {"Index": facts.levels["gross"]}
+    if facts.benchmark is not None:
+        curves[facts.benchmark_name] = facts.benchmark["gross"]
+    latest = facts.exposures[facts.exposures.index == facts.levels.index[-1]]
+    breakdowns = {by: breakdown(rows) for by, rows in latest.groupby("by", sort=False)}
+    return render(
+        "factsheet.html",
+        facts=facts,
+        first=facts.levels.index[0],
+        last=facts.levels.index[-1],
+        growth=charts.lines(curves, 2.5),
+        drawdown=charts.lines({k: drawdowns(v) for k, v in curves.items()}, 1.6, percent=True),
+        statistics=statistic_rows(facts.statistics),
+        years=facts.years.reset_index().to_dict("records"),
+        holdings=facts.holdings.head(MOST_HOLDINGS).reset_index().to_dict("records"),
+        reviews=facts.reviews.tail(MOST_REVIEWS).reset_index().to_dict("records"),
+        breakdowns=[
+            (
+                by,
+                charts.bars(table.rename(columns=str.title).drop(columns="Active").dropna(axis=1)),
+                table,
+            )
+            for by, table in breakdowns.items()
+        ],
+    )
+
+
+def breakdown(rows: pd.DataFrame) -> pd.DataFrame:
+    """The largest groups, and the rest as one."""
+    table = rows.set_index("group")[["weight", "benchmark", "active"]]
+    table = table.sort_values(["weight", "benchmark"], ascending=False)
+    if len(table) <= MOST_GROUPS:
+        return table
+    rest = table.iloc[MOST_GROUPS - 1 :]
+    others = rest.sum(min_count=1).to_frame(f"{len(rest)} others").T
+    return pd.concat([table.iloc[: MOST_GROUPS - 1], others])

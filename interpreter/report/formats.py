@@ -1,0 +1,46 @@
+"""Figures as people read them."""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Each statistic's label, and how it is shown.
+STATISTICS = {
+    "annual_return": ("Return a year", ".2%"),
+    "volatility": ("Volatility", ".2%"),
+    "reward_to_risk": ("Reward to risk", ".2f"),
+    "max_drawdown": ("Largest drawdown", ".2%"),
+    "relative_return": ("Relative return a year", ".2%"),
+    "tracking_error": ("Tracking error", ".2%"),
+    "information_ratio": ("Information ratio", ".2f"),
+    "alpha": ("Alpha a year", ".2%"),
+    "beta": ("Beta", ".2f"),
+    "up_capture": ("Up capture", ".1%"),
+    "down_capture": ("Down capture", ".1%"),
+    "turnover": ("Two-way turnover a year", ".1%"),
+    "mean_constituents": ("Constituents, mean", ",.0f"),
+    "min_constituents": ("Constituents, fewest", ",.0f"),
+    "max_constituents": ("Constituents, most", ",.0f"),
+}
+SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def figure(value: float | None, spec: str) -> str:
+    """Nothing for a figure that is missing."""
+    return "" if value is None or math.isnan(value) else format(value, spec)
+
+
+def amount(value: float, digits: int = 4) -> str:
+    """As a rulebook would write it: 3bn, 12.5m, 950."""
+    scale, suffix = next(((s, x) for s, x in SCALES if s <= abs(value) < math.inf), (1, ""))
+    scaled = value / scale
+    return (f"{scaled:,.0f}" if abs(scaled) >= 10**digits else f"{scaled:.{digits}g}") + suffix
+
+
+def statistic_rows(statistics: "pd.DataFrame") -> list[list[str]]:
+    return [
+        [STATISTICS[name][0], *(figure(value, STATISTICS[name][1]) for value in values)]
+        for name, *values in statistics.itertuples()
+    ]

@@ -1,0 +1,210 @@
+"""Small markets whose history can be worked out by eye."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from indexrules import CheckError, DataError, ReviewError, backtest, run_rulebook
+from support import book, table
+
+DAYS = pd.bdate_range("2024-01-01", "2024-04-30")
+THREE = "date id shares free_float\n" + "".join(f"2023-12-29 {id} 10 1\n" for id in "ABC")
+BY_CAP = "use securities\nweighting:\n  proportional to market_cap\n"
+
+
+def market(securities=THREE, events=None, **moves):
+    """Each security stays at 10, but for `moves`: from a day on, another close, or None."""
+    wide = pd.DataFrame(10.0, DAYS.rename("date"), sorted({"A", "B", "C", *moves}))
+    for id, changes in moves.items():
+        for day, close in changes.items():
+            wide.loc[f"2024-{day}" :, id] = close or np.nan
+    prices = wide.melt(var_name="id", value_name="close", ignore_index=False).dropna()
+    data = {"securities": table(securities), "prices": prices.assign(volume=1000)}
+    return data | ({"events": table(events)} if events else {})
+
+
+def schedule(second="review later", extra="", days="cutoff: 1st day\n    effective: 15th day"):
+    """On 15 January, and on 15 March with its cut-off on the 1st."""
+    first = "review first in Jan:\n    effective: 15th day"
+    return f"schedule:\n  {first}\n  {second} in Mar:\n    {days}\n    {extra}\n"
+
+
+def run(rules, data, end="2024-04-30", **options):
+    return backtest(book(rules), data, "2024-01-01", end, **options)
+
+
+def weights(result, day="2024-03-15"):
+    return result.weights[result.weights["date"] == day].set_index("id")["weight"].to_dict()
+
+
+def test_selection_is_at_the_cutoff_caps_at_pricing_and_then_shares_are_fixed():
+    rules = BY_CAP + "  cap most: 60%\neligibility:\n  dear: price >= 10 USD\n"
+    rules += schedule(extra="pricing: 8th day")
+    # C fails only at the cut-off. A trebles by pricing, where it is capped, and B doubles after.
+    moves = {"A": {"03-05": 30}, "B": {"03-12": 20}, "C": {"03-01": 9, "03-04": 10}}
+    result = run(rules, market(**moves))
+    assert weights(result) == pytest.approx({"A": 0.6 / 1.4, "B": 0.8 / 1.4})
+    assert result.decisions[datetime.date(2024, 3, 15)]["weight"].tolist() == [0.6, 0.4, 0]
+    assert result.levels["price"].iloc[[0, -1]].tolist() == pytest.approx([1000, 2000])
+
+
+@pytest.mark.parametrize("column", ["", " market_cap"])
+def test_a_split_before_pricing_changes_no_weight(column):
+    securities = THREE.replace("float", f"float{column}").replace(
+        "10 1", "10 1" + " 100" * bool(column)
+    )
+    events = "ex_date id type ratio\n2024-03-05 A split 2\n2024-03-12 B split 5"
+    data = market(securities, events, A={"03-05": 10}, B={"03-12": 2})
+    result = run(BY_CAP + schedule(extra="pricing: 8th day"), data)
+    assert weights(result) == pytest.approx({"A": 0.5, "B": 0.25, "C": 0.25})
+
+
+@pytest.mark.parametrize(
+    ("day", "status"), [("02-15", "withdrawn"), ("03-05", "withdrawn"), ("03-12", "constituent")]
+)
+def test_a_stock_that_is_taken_over_is_never_bought(day, status):
+    data = market(events=f"ex_date id type\n2024-{day} C takeover", C={day: None})
+    result = run(BY_CAP + schedule(extra="pricing: 8th day"), data)
+    assert weights(result) == pytest.approx({"A": 0.5, "B": 0.5})
+    assert result.decisions[datetime.date(2024, 3, 15)].loc["C", "status"] == status
+
+
+@pytest.mark.parametrize("weighted", ["true", "id != C"])
+def test_membership_passes_through_a_merger_with_or_without_weight(weighted):
+    later = "".join(f"2024-02-29 {id} 10 1\n" for id in "ABNX")
+    events = "ex_date id type ratio price new_id option\n2024-02-15 C merger 1 10 N new_name"
+    data = market(THREE + later, events, C={"02-15": None}, N={"01-01": None, "02-15": 10}, X={})
+    rules = f"eligibility:\n  old: first_review or member\n{BY_CAP}  invest some: {weighted}\n"
+    assert list(weights(run(rules + schedule(), data))) == ["A", "B", "N"]
+
+
+LEAVER = THREE + "2024-02-29 A 30 1\n2024-02-29 B 10 1\n2024-02-29 X 10 1"
+
+
+@pytest.mark.parametrize(
+    ("kind", "extra", "expected"),
+    [
+        ("review", "", {"A": 0.5, "B": 1 / 3, "X": 1 / 6}),
+        ("reweight", "", {"A": 0.5, "B": 0.5}),
+        ("reweight", "leavers: stay", {"A": 0.5, "B": 1 / 3, "C": 1 / 6}),
+        ("recap", "leavers: stay", {"A": 0.25, "B": 0.5, "C": 0.25}),
+        ("remove", "failing: pays.not_a", {"B": 1}),
+        ("remove", "failing: pays.not_a\n    leavers: stay", {"B": 2 / 3, "C": 1 / 3}),
+    ],
+)
+def test_kinds_of_review(kind, extra, expected):
+    rules = f"{BY_CAP}  cap most: 50%\nscreen pays:\n  not_a: id != A\n"
+    rules += schedule(f"{kind} later", extra)
+    data = market(LEAVER, B={"02-01": 20}, X={})
+    assert weights(run(rules, data)) == pytest.approx(expected)
+
+    first = run_rulebook(book(rules), data, as_of="2024-01-15")
+    alone = run_rulebook(book(rules), data, as_of="2024-03-01", members=first, review="later")
+    assert alone.weights.to_dict() == pytest.approx(expected)
+
+
+def test_a_recap_holds_down_what_has_drifted():
+    rules = "weighting:\n  equal\n  cap most: 40%\n" + schedule("recap later")
+    data = market(A={"02-01": 30}, B={"02-01": 12}, C={"02-01": 8})
+    assert weights(run(rules, data)) == pytest.approx({"A": 0.4, "B": 0.36, "C": 0.24})
+
+
+def test_a_lesser_review_on_its_own():
+    rules = book("weighting:\n  equal\n  cap most: 60%\n" + schedule("recap later"))
+    data = table("id\nA\nB\nC")
+    given = run_rulebook(rules, data, members=pd.Series({"A": 0.9, "B": 0.1}), review="recap")
+    assert given.weights.to_dict() == pytest.approx({"A": 0.6, "B": 0.4})
+    bare = run_rulebook(rules, data, members=["A", "B"], review="later")
+    assert bare.weights.tolist() == [0.5, 0.5]
+    assert "weighted afresh" in bare.warnings[0]
+    with pytest.raises(CheckError, match="needs members"):
+        run_rulebook(rules, data, review="later")
+    with pytest.raises(CheckError, match="has no review `other`"):
+        run_rulebook(rules, data, members=["A"], review="other")
+
+
+@pytest.mark.parametrize(
+    ("until", "idle", "back", "effective"),
+    [
+        ("changes", "C", "03-19", "03-19"),
+        ("changes", "A", "03-19", "03-15"),
+        ("constituents", "A", "03-19", "03-19"),
+        ("constituents", "A", "04-01", "03-22"),
+    ],
+)
+def test_postponement(until, idle, back, effective):
+    rules = "eligibility:\n  stays: first_review or id != C\n"
+    rules += schedule(extra=f"postpone: until {until} trade, at most 5 days")
+    result = run(rules, market(B={"03-18": 12}, **{idle: {"03-15": None, back: 10}}))
+    assert weights(result, f"2024-{effective}") == pytest.approx({"A": 0.5, "B": 0.5})
+    assert any("still without a close for A" in w for w in result.warnings) == (back == "04-01")
+
+
+def test_a_review_still_postponed_at_the_end_is_not_held():
+    rules = schedule(extra="postpone: until constituents trade, at most 5 days")
+    assert len(run(rules, market(A={"03-15": None}), "2024-03-19").reviews) == 1
+
+
+def test_business_days_without_prices_move_with_exchange_rates_alone():
+    data = market("id currency\nA EUR")
+    data["prices"] = data["prices"].drop(pd.Timestamp("2024-02-19"))
+    data["fx"] = table(
+        "date currency usd\n2024-01-01 EUR 1\n2024-02-19 EUR 1.1\n2024-02-20 EUR 1.2"
+    )
+    result = run("levels:\n  currencies: EUR, CHF\n" + schedule(), data)
+    assert result.levels.loc["2024-02-16":"2024-02-20", "price"].tolist() == pytest.approx(
+        [1000, 1100, 1200]
+    )
+    assert result.other_currencies["EUR"].to_numpy() == pytest.approx(1000)
+    assert "no levels in CHF" in " ".join(result.warnings)
+
+
+def test_trades_turnover_and_exposures():
+    securities = "id shares free_float country\nA 10 1 US\nB 10 1 US\nC 20 1 JP"
+    result = run(schedule(), market(securities, A={"03-04": 20}), fund_size=60_000)
+    # From 1/2, 1/4, 1/4 back to thirds. Each trades 10,000 a day up to the cut-off.
+    review = result.reviews.iloc[1]
+    assert review["turnover"] == pytest.approx(1 / 3)
+    assert review[["liquidity_50", "liquidity_max"]].tolist() == pytest.approx([0.5, 1])
+    assert result.statistics.loc["turnover", "index"] == pytest.approx(1 / 3 / (106 / 365.25))
+    last = result.exposures.loc["2024-04-30"].set_index("group")
+    assert last.loc["JP", ["weight", "benchmark", "active"]].tolist() == pytest.approx(
+        [1 / 3, 0.4, 1 / 3 - 0.4]
+    )
+    assert result.benchmark["gross"].iloc[-1] == pytest.approx(1250)
+
+
+def test_the_users_own_benchmark():
+    data = market(A={"02-01": 20})
+    held = run(schedule(), data, benchmark=table("date id weight\n2024-01-02 A 1"))
+    assert held.benchmark["gross"].iloc[-1] == pytest.approx(2000)
+    assert held.holdings.loc["A", "active"] == pytest.approx(-2 / 3)
+    levels = table("date level\n2024-01-12 50\n2024-04-30 55")
+    assert run(schedule(), data, benchmark=levels).benchmark["gross"].iloc[-1] == pytest.approx(
+        1100
+    )
+    with pytest.raises(DataError, match="does not cover 2024-01-15 to 2024-04-30"):
+        run(schedule(), data, benchmark=levels.iloc[1:])
+
+
+def test_figures_without_data_are_left_out_with_a_warning():
+    data = market("id\nA\nB")
+    result = run(schedule(), data | {"prices": data["prices"].drop(columns="volume")})
+    assert result.benchmark is None
+    assert "beta" not in result.statistics.index
+    assert [w.split(".")[0] for w in result.warnings] == [
+        "The statistics leave out the cap-weighted parent",
+        "The statistics leave out the share of traded value",
+    ]
+
+
+def test_failures_name_the_review():
+    with pytest.raises(
+        ReviewError, match=r"(?s)later review with the cut-off 2024-03-01 .*No security"
+    ):
+        run("eligibility:\n  once: first_review\n" + schedule(), market())
+    with pytest.raises(DataError, match="No full review with data"):
+        run(schedule(), market(), "2024-01-10")
+    with pytest.raises(CheckError, match="has no schedule"):
+        run("", market())
