@@ -9,10 +9,9 @@ from lark import Token, Transformer_NonRecursive, v_args
 from lark.tree import Meta
 
 from . import nodes as n
-from .source import Problem, Source, Span
+from .source import COMMENT_OR_QUOTED, Problem, Source, Span
 
 SCALES = {"": 0, "%": -2, "bp": -4, "k": 3, "m": 6, "bn": 9, "tn": 12}
-COMMENT_OR_QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*"|\[[^\[\]\n]+\]|(#[^\n]*)')
 
 RuleNotes = tuple[n.Notes, Any]
 
@@ -64,6 +63,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def use(self, meta: Meta, *libraries: n.Name | n.Text) -> n.Use:
         return n.Use(self._span(meta), libraries)
+
+    def drop(self, meta: Meta, *names: n.Name) -> n.Drop:
+        return n.Drop(self._span(meta), names)
 
     def input(
         self, meta: Meta, name: n.Name, type: n.InputType, fallback: Any, notes: n.Notes
@@ -126,7 +128,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         return n.Selection(self._span(meta), self._keyword(meta, "selection"), notes, lines)
 
     def order(self, meta: Meta, *parts: Any) -> n.Order:
-        return n.Order(self._span(meta), parts[-1], parts[:-1])
+        return n.Order(self._span(meta), n.Name(self._span(meta), n.ORDER), parts[-1], parts[:-1])
 
     def keep(self, meta: Meta, name: n.Name, condition: n.Expression, rest: RuleNotes) -> n.Step:
         return n.Step(self._span(meta), name, rest[0], condition, rest[1], None)
@@ -157,18 +159,22 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     invest = rule
 
     def equal(self, meta: Meta, notes: n.Notes) -> n.Scheme:
-        return n.Scheme(self._span(meta), notes, None, None)
+        return self._scheme(meta, notes, None, None)
 
     def proportional(self, meta: Meta, basis: n.Expression, notes: n.Notes) -> n.Scheme:
-        return n.Scheme(self._span(meta), notes, basis, None)
+        return self._scheme(meta, notes, basis, None)
 
     def equal_risk(self, meta: Meta, covariance: n.Expression, notes: n.Notes) -> n.Scheme:
-        return n.Scheme(self._span(meta), notes, None, covariance)
+        return self._scheme(meta, notes, None, covariance)
 
     def risk_budgets(
         self, meta: Meta, budgets: n.Expression, covariance: n.Expression, notes: n.Notes
     ) -> n.Scheme:
-        return n.Scheme(self._span(meta), notes, budgets, covariance)
+        return self._scheme(meta, notes, budgets, covariance)
+
+    def _scheme(self, meta: Meta, notes: n.Notes, basis: Any, covariance: Any) -> n.Scheme:
+        span = self._span(meta)
+        return n.Scheme(span, n.Name(span, n.SCHEME), notes, basis, covariance)
 
     def cap(
         self, meta: Meta, name: n.Name, limit: n.Expression, above: Any, group: Any, notes: n.Notes

@@ -9,7 +9,7 @@ from lark.lark import PostLex
 LAYOUT_TOKENS = {"_NL", "_INDENT", "_DEDENT"}
 
 # Each line in these blocks starts with a name of the author's choosing.
-BLOCKS_OF_NAMES = {"measures", "universe", "eligibility", "screen", "score", "levels"}
+BLOCKS_OF_NAMES = {"measures", "universe", "eligibility", "carve_out", "screen", "score", "levels"}
 
 
 class UnevenIndentError(Exception):
@@ -53,7 +53,7 @@ class Layout(PostLex):
 
 
 def _is_word(token: Token) -> bool:
-    return token.isalpha() and token.islower()
+    return token.replace("_", "").isalpha() and token.islower()
 
 
 def _without_breaks_after_commas(stream: Iterator[Token]) -> Iterator[Token]:

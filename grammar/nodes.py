@@ -9,6 +9,9 @@ from typing import Literal
 
 from .source import Source, Span
 
+# The names of the two lines that authors do not name. No author can write these.
+ORDER, SCHEME = "(order)", "(scheme)"
+
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -134,6 +137,18 @@ class Named(Node):
 
 
 @dataclass(frozen=True)
+class Block(Named):
+    """Its lines are named `block.line` elsewhere."""
+
+    lines: tuple[Named, ...]
+
+
+@dataclass(frozen=True)
+class Drop(Node):
+    names: tuple[Name, ...]
+
+
+@dataclass(frozen=True)
 class Setting(Node):
     name: Name
     value: Name | Text
@@ -220,10 +235,10 @@ class Rule(Named):
 
 
 @dataclass(frozen=True)
-class Screen(Named):
-    """`universe` and `eligibility` are screens with those names."""
+class Screen(Block):
+    """`universe`, `eligibility` and `carve_out` are screens with those names."""
 
-    rules: tuple[Rule, ...]
+    lines: tuple[Rule, ...]
 
 
 @dataclass(frozen=True)
@@ -233,16 +248,15 @@ class Signal(Named):
 
 
 @dataclass(frozen=True)
-class Score(Named):
-    signals: tuple[Signal, ...]
+class Score(Block):
+    lines: tuple[Signal, ...]
 
 
 # ---- Selection
 
 
 @dataclass(frozen=True)
-class Order(Node):
-    notes: Notes
+class Order(Named):
     keys: tuple[Expression, ...]
 
 
@@ -269,7 +283,7 @@ class Fallback(Named):
 
 
 @dataclass(frozen=True)
-class Selection(Named):
+class Selection(Block):
     lines: tuple[Order | Step | Fallback, ...]
 
 
@@ -277,10 +291,9 @@ class Selection(Named):
 
 
 @dataclass(frozen=True)
-class Scheme(Node):
+class Scheme(Named):
     """Weights, or with a `covariance` shares of risk, in proportion to `basis` (None: equal)."""
 
-    notes: Notes
     basis: Expression | None
     covariance: Expression | None
 
@@ -295,7 +308,7 @@ class Cap(Named):
 
 
 @dataclass(frozen=True)
-class Weighting(Named):
+class Weighting(Block):
     lines: tuple[Rule | Scheme | Cap, ...]
 
 
@@ -354,7 +367,7 @@ class Review(Named):
 
 
 @dataclass(frozen=True)
-class Schedule(Named):
+class Schedule(Block):
     lines: tuple[Review, ...]
 
 
@@ -372,7 +385,7 @@ class Policy(Named):
 
 
 @dataclass(frozen=True)
-class Levels(Named):
+class Levels(Block):
     lines: tuple[Policy, ...]
 
 
@@ -390,6 +403,7 @@ Statement = (
     | Schedule
     | Holidays
     | Levels
+    | Drop
 )
 
 

@@ -5,9 +5,8 @@ from difflib import get_close_matches
 
 from lark import UnexpectedInput, UnexpectedToken
 
-from .builder import COMMENT_OR_QUOTED
 from .layout import UnevenIndentError
-from .source import Problem, Source, Span
+from .source import COMMENT_OR_QUOTED, Problem, Source, Span
 
 HERE = "\0"
 
@@ -25,6 +24,8 @@ STATEMENTS = {
     "eligibility": "eligibility:",
     "selection": "selection:",
     "weighting": "weighting:",
+    "carve_out": "carve_out:",
+    "drop": "drop eligibility.liquid",
     "schedule": "schedule:",
     "holidays": "holidays 2024-12-25, 2024-12-26",
     "levels": "levels:",

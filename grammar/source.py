@@ -1,6 +1,9 @@
 """Places in a rulebook's text, and problems that point at them."""
 
+import re
 from dataclasses import dataclass, field
+
+COMMENT_OR_QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*"|\[[^\[\]\n]+\]|(#[^\n]*)')
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ class Span:
 
     @property
     def one_line(self) -> str:
-        return " ".join(self.text.split())
+        """The text without its comments and line breaks."""
+        code = COMMENT_OR_QUOTED.sub(lambda found: "" if found[1] else found[0], self.text)
+        return re.sub(r"\s*\n\s*", " ", code).strip()
 
     @property
     def line(self) -> int:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api.backtests import Backtest, backtest
+    from .api.diffs import Diff, diff_rulebooks
     from .api.levels import Levels, calculate_levels
     from .api.review import Result, run_rulebook
+    from .api.verification import Verification, verify_run
     from .check.rulebook import Rulebook, load_rulebook
     from .data.sample import sample_data
     from .errors import CheckError, DataError, ReviewError, RulebookError
@@ -18,20 +20,28 @@ __all__ = [
     "Backtest",
     "CheckError",
     "DataError",
+    "Diff",
     "Levels",
     "Result",
     "ReviewError",
     "Rulebook",
     "RulebookError",
+    "Verification",
     "backtest",
     "calculate_levels",
+    "diff_rulebooks",
     "load_rulebook",
     "run_rulebook",
     "sample_data",
+    "verify_run",
 ]
 
 # Imported on first use, so that checking a rulebook never waits for pandas.
 _HOMES = {
+    "Diff": ".api.diffs",
+    "diff_rulebooks": ".api.diffs",
+    "Verification": ".api.verification",
+    "verify_run": ".api.verification",
     "Backtest": ".api.backtests",
     "Levels": ".api.levels",
     "backtest": ".api.backtests",

@@ -1,30 +1,35 @@
 """Run a rulebook through time."""
 
 import datetime
-import os
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..audit import record
-from ..check.parameters import Override, bind_parameters
-from ..check.rulebook import Rulebook, load_rulebook
+from ..audit.explanations import Explanations
+from ..audit.workings import explanations
+from ..check.parameters import ParamValue, bind_parameters
+from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
 from ..data.dates import DateLike, iso, to_date, to_day
 from ..data.members import Members
-from ..data.sources import Data, TableLike, read_table
+from ..data.overrides import Override
+from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, listing
 from ..history.analysis import Analysis
 from ..history.levels import in_other_currencies, make_world
+from ..history.schedule import review_in_force
 from ..history.simulation import Rebalance, Simulation
 from ..review import tables
+from ..review.engine import Request
 from .levels import Levels
-from .review import Result, membership
+from .review import Result, load_overrides, membership
 
 Progress = Callable[[int, int], object]
 
@@ -34,11 +39,14 @@ class _Run:
     """A backtest's choices, and what its reviews leave behind."""
 
     rulebook: Rulebook
-    overrides: dict[str, Override]
+    params: dict[str, ParamValue]
     members: frozenset[str] | None
     start: float
     end: float
     fund_size: float
+    overrides: list[Override]
+    benchmark: TableSource | None
+    explanations: dict[datetime.date, Explanations] = field(default_factory=dict)
     rebalances: list[Rebalance] = field(default_factory=list)
     decisions: dict[datetime.date, pd.DataFrame] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)
@@ -57,9 +65,10 @@ class Backtest(Levels):
         self.other_currencies = in_other_currencies(
             simulation.world, plan, analysis.levels, run.warnings
         )
-        super().__init__(
-            simulation.journal, simulation.days, plan.currency, plan.levels, run.warnings
-        )
+        world, journal = simulation.world, simulation.journal
+        super().__init__(world, journal, simulation.days, plan.currency, run.warnings)
+        self._sources |= {"benchmark": run.benchmark} if run.benchmark else {}
+        self._record = self._make_record
 
     @cached_property
     def weights(self) -> pd.DataFrame:
@@ -81,44 +90,50 @@ class Backtest(Levels):
     def holdings(self) -> pd.DataFrame:
         return self._analysis.holdings()
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write every table, each review's decisions and the factsheet, all or nothing."""
-        from ..report.csv_files import write_csv
-        from ..report.factsheet import Facts, factsheet
-        from ..report.folder import replacing
+    def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
+        """Why the security is in or out: at the review in force on `date`, or at the last."""
+        by_day = {str(day): why for day, why in self._run.explanations.items()}
+        return by_day[review_in_force(list(by_day), date)].explain(id, full)
 
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
+        found = super()._tables() | {name: getattr(self, name) for name in names}
+        found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
+        found |= {f"reviews/{day}/decisions": table for day, table in self.decisions.items()}
+        return {name: table for name, table in found.items() if table is not None}
+
+    def _make_record(self) -> record.BacktestRecord:
         run = self._run
-        names = "levels weights adjustments reviews statistics years exposures holdings benchmark"
-        files = {name: getattr(self, name) for name in names.split()}
-        files |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
-        files |= {f"reviews/{day}/decisions": table for day, table in self.decisions.items()}
-        recorded = record.BacktestRecord(
-            **record.rules_fields(run.rulebook, run.overrides, run.members),
+        return record.BacktestRecord(
+            **record.run_fields(run.rulebook, run.params, run.members, run.overrides),
             **run.inputs,
             start=to_date(run.start),
             end=to_date(run.end),
             fund_size=run.fund_size,
             warnings=self.warnings,
         )
-        facts = Facts(
-            self.rulebook, recorded, self._analysis.benchmark_name, self.levels, self.benchmark,
-            self.statistics, self.years, self.reviews, self.exposures, self.holdings,
-        )  # fmt: skip
-        with replacing(folder, recorded) as draft:
-            for name, table in files.items():
-                if table is not None:
-                    write_csv(table, draft / f"{name}.csv")
-            (draft / "factsheet.html").write_text(factsheet(facts), encoding="utf-8")
+
+    def _add_pages(self, draft: Path, recorded: record.Record) -> None:
+        from ..report.factsheet import Facts, factsheet
+
+        assert isinstance(recorded, record.BacktestRecord)
+        for day, why in self._run.explanations.items():
+            why.save(draft / "reviews" / str(day))
+        names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
+        shown = {name: getattr(self, name) for name in names}
+        facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
+        (draft / "factsheet.html").write_text(factsheet(facts), encoding="utf-8")
 
 
 def backtest(
-    rulebook: str | os.PathLike[str] | Rulebook,
+    rulebook: Book,
     data: Data,
     start: DateLike,
     end: DateLike,
     *,
     members: Result | Members | None = None,
     params: Mapping[str, object] | None = None,
+    overrides: TableLike | None = None,
     benchmark: TableLike | None = None,
     fund_size: float = 1e9,
     progress: Progress | None = None,
@@ -134,17 +149,21 @@ def backtest(
     if not 0 < fund_size < np.inf:
         raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
     earlier = None if members is None else membership(members).ids
-    run = _Run(book, bind_parameters(book.plan, params or {}), earlier, first, last, fund_size)
-    compared = None if benchmark is None else read_table(benchmark, "benchmark")
+    values, discretion = bind_parameters(book.plan, params or {}), load_overrides(overrides, book)
+    source = None if benchmark is None else TableSource(benchmark, "benchmark")
+    run = _Run(book, values, earlier, first, last, fund_size, discretion, source)
+    compared = source.raw if source else None
 
     plan, dataset = book.plan, Dataset(data, last, history=True)
-    world = make_world(dataset, plan.currency, plan.levels, run.warnings, plan, run.overrides)
-    simulation = Simulation(plan, world, first, last, run.overrides, earlier, run.warnings)
+    world = make_world(dataset, plan.currency, plan.levels, run.warnings, plan, run.params)
+    start_from = Request(members=earlier, params=values, overrides=discretion)
+    simulation = Simulation(plan, world, first, last, start_from, run.warnings)
     warned = defaultdict(list)
     for rebalance, review in simulation.run():
         day = to_date(rebalance.dates.effective)
         run.rebalances.append(rebalance)
-        run.decisions[day] = tables.decisions(review, tables.labels(review))
+        run.decisions[day] = tables.decisions(review)
+        run.explanations[day] = explanations(review, run.decisions[day])
         run.inputs = run.inputs or record.input_fields(review)
         for text in review.evaluator.snapshot.warnings:
             warned[text].append(day)

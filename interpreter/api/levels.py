@@ -1,9 +1,11 @@
 """Calculate levels from weights."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,26 +14,31 @@ from ..check.header import is_currency
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
-from ..check.rulebook import Rulebook, load_rulebook
+from ..check.rulebook import Book, load_rulebook
 from ..data.dataset import Dataset
 from ..data.dates import iso
-from ..data.sources import Data, TableLike, read_table
+from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError
 from ..history.journal import Journal
 from ..history.levels import follow, make_world, read_weights
+from ..history.portfolio import World
 from ..stdlib.signatures import Array
+
+if TYPE_CHECKING:
+    from ..audit.record import Record
 
 
 class Levels:
     """`levels` has the columns price, net and gross, by date."""
 
     def __init__(
-        self, journal: Journal, days: Array, currency: str, policy: LevelPolicy, warnings: list[str]
+        self, world: World, journal: Journal, days: Array, currency: str, warnings: list[str]
     ) -> None:
         self.levels = journal.levels_on(days)
         self.currency = currency
         self.warnings = list(dict.fromkeys([*journal.warnings(), *warnings]))
-        self._journal, self._policy = journal, policy
+        self._journal, self._sources = journal, dict(world.quotes.dataset.sources)
+        self._record: Callable[[], Record]
 
     def __repr__(self) -> str:
         first, last = (f"{day:%Y-%m-%d}" for day in self.levels.index[[0, -1]])
@@ -42,17 +49,19 @@ class Levels:
         """A row for each event or rebalance applied, with its factors and divisors."""
         return self._journal.adjustments()
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write levels.csv, adjustments.csv and record.json, all or nothing."""
-        from ..audit.record import LevelsRecord
-        from ..report.csv_files import write_csv
-        from ..report.folder import replacing
+    def save(self, folder: str | os.PathLike[str], *, archive: bool = False) -> None:
+        """Write the folder, whole or not at all. `archive` keeps copies of the inputs in it."""
+        from .saving import saving
 
-        policies = {name: getattr(self._policy, name) for name in ("base", *CHOICES)}
-        record = LevelsRecord(currency=self.currency, warnings=self.warnings, **policies)
-        with replacing(folder, record) as draft:
-            write_csv(self.levels, draft / "levels.csv")
-            write_csv(self.adjustments, draft / "adjustments.csv")
+        record = self._record()
+        with saving(folder, record, self._tables(), self._sources, archive) as draft:
+            self._add_pages(draft, record)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"levels": self.levels, "adjustments": self.adjustments}
+
+    def _add_pages(self, draft: Path, record: "Record") -> None:
+        pass
 
 
 def calculate_levels(
@@ -64,7 +73,7 @@ def calculate_levels(
     base: float | None = None,
     spin_offs: str | None = None,
     rights: str | None = None,
-    rulebook: str | os.PathLike[str] | Rulebook | None = None,
+    rulebook: Book | None = None,
     params: Mapping[str, object] | None = None,
 ) -> Levels:
     """Price, net and gross levels on every date in `prices`, from the first weights on.
@@ -74,8 +83,16 @@ def calculate_levels(
     the "index" (or into the "stock"), spin-offs to the "parent" (or "add", "remove"), and rights
     are "neutral" (or "take_up").
     """
-    plan = None if rulebook is None else load_rulebook(rulebook).plan
-    overrides = bind_parameters(plan, params or {}) if plan else {}
+    book = None if rulebook is None else load_rulebook(rulebook)
+    plan = book.plan if book else None
+    given = {
+        "currency": currency,
+        "reinvest": reinvest,
+        "base": base,
+        "spin_offs": spin_offs,
+        "rights": rights,
+    }
+    values = bind_parameters(plan, params or {}) if plan else {}
     currency = currency or (plan.currency if plan else None)
     if not (currency and is_currency(currency)):
         raise CheckError.of("The levels need a currency.", "Give its code, such as USD.")
@@ -83,8 +100,9 @@ def calculate_levels(
 
     warnings: list[str] = []
     dataset = Dataset(data, np.inf, history=True)
-    by_day = read_weights(read_table(weights, "weights"), dataset, warnings)
-    world = make_world(dataset, currency, policy, warnings, plan, overrides)
+    source = TableSource(weights, "weights")
+    by_day = read_weights(source.raw, dataset, warnings)
+    world = make_world(dataset, currency, policy, warnings, plan, values)
     first, last = next(iter(by_day)), float(world.quotes.days[-1])
     if first > last:
         raise DataError.of(f"Prices end on {iso(last)}, before the first weights of {iso(first)}.")
@@ -92,7 +110,19 @@ def calculate_levels(
         warnings.append(f"Prices end on {iso(last)}, so weights from {iso(late[0])} on are unused.")
     journal = follow(world, policy.base, {d: w for d, w in by_day.items() if d <= last}, last)
     days = np.append(first, world.quotes.days[world.quotes.days > first])
-    return Levels(journal, days, currency, policy, warnings)
+    result = Levels(world, journal, days, currency, warnings)
+
+    def record() -> "Record":
+        from ..audit.record import LevelsRecord, RecordedRules
+
+        return LevelsRecord(
+            rules=RecordedRules.of(book, values) if book else None,
+            choices={name: value for name, value in given.items() if value is not None},
+            warnings=result.warnings,
+        )
+
+    result._sources["weights"], result._record = source, record
+    return result
 
 
 def _policy(policy: LevelPolicy, base: float | None, *choices: str | None) -> LevelPolicy:

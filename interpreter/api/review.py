@@ -5,20 +5,25 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..check.parameters import bind_parameters
-from ..check.rulebook import Rulebook, load_rulebook
+from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
 from ..data.dates import DateLike, to_date, to_day
 from ..data.members import Members, Membership, read_members
-from ..data.sources import Data
+from ..data.overrides import Override, read_overrides
+from ..data.sources import Data, TableLike, read_table
 from ..errors import CheckError
 from ..history.levels import drift, make_world
 from ..history.schedule import find_review
 from ..review import tables
 from ..review.engine import Request, Review, run_review
+
+if TYPE_CHECKING:
+    from ..audit.explanations import Explanations
 
 
 class Result:
@@ -27,8 +32,6 @@ class Result:
     def __init__(self, rulebook: Rulebook, review: Review) -> None:
         self.rulebook = rulebook
         self._review = review
-        # Read now, since the caller may go on to change the frame.
-        self._labels = tables.labels(review)
 
     def __repr__(self) -> str:
         date = f" as of {self.as_of}" if self.as_of else ""
@@ -36,7 +39,7 @@ class Result:
 
     @property
     def as_of(self) -> datetime.date | None:
-        cutoff = self._review.evaluator.snapshot.cutoff
+        cutoff = self._review.request.cutoff
         return None if cutoff is None else to_date(cutoff)
 
     @property
@@ -51,75 +54,107 @@ class Result:
     @cached_property
     def constituents(self) -> pd.DataFrame:
         """The invested securities, the largest first, with their labels and how they got in."""
-        columns = [
-            "weight",
-            *self._labels.columns,
-            "rule",
-            "change",
-            "uncapped_weight",
-            "capped_by",
-        ]
-        return self.decisions.loc[self.weights.index, columns]
+        return self._tables()["constituents"]
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
         """A row for every security: its status, the deciding rule, and every named value."""
-        return tables.decisions(self._review, self._labels)
+        return self._decisions.copy()
 
     @cached_property
     def funnel(self) -> pd.DataFrame:
         """A row for each rule, in order: how many it removed or added, and how many were left."""
         return tables.funnel(self._review)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the run folder, whole or not at all. Only an earlier run's may be replaced."""
-        from ..audit.record import review_record
-        from ..report.csv_files import write_csv
-        from ..report.folder import replacing
+    def explain(self, id: str, *, full: bool = False) -> str:
+        """Why the security is in or out. `full` adds the inputs behind every rule."""
+        return self._explanations.explain(id, full)
 
-        with replacing(folder, review_record(self.rulebook, self._review)) as draft:
-            write_csv(self.constituents, draft / "constituents.csv")
-            write_csv(self.decisions, draft / "decisions.csv")
+    def save(self, folder: str | os.PathLike[str], *, archive: bool = False) -> None:
+        """Write the run folder, whole or not at all. `archive` keeps copies of the inputs in it."""
+        from ..audit.record import ReviewRecord, input_fields, run_fields
+        from ..report.review_page import review_page
+        from .saving import saving
+
+        request, snapshot = self._review.request, self._review.evaluator.snapshot
+        record = ReviewRecord(
+            **run_fields(self.rulebook, request.params, request.members, request.overrides),
+            **input_fields(self._review),
+            as_of=self.as_of,
+            snapshot_date=None if snapshot.date is None else to_date(snapshot.date),
+            review=request.scheduled.label if request.scheduled else None,
+            member_weights=None if request.current is None else dict(request.current),
+            warnings=snapshot.warnings,
+        )
+        with saving(folder, record, self._tables(), snapshot.dataset.sources, archive) as draft:
+            self._explanations.save(draft)
+            page = review_page(
+                self.rulebook, record, self._review, self._decisions, self._explanations
+            )
+            (draft / "report.html").write_text(page, encoding="utf-8")
+
+    # What is explained and saved never passes through a table that the caller can change.
+    @cached_property
+    def _decisions(self) -> pd.DataFrame:
+        return tables.decisions(self._review)
+
+    @cached_property
+    def _explanations(self) -> "Explanations":
+        from ..audit.workings import explanations
+
+        return explanations(self._review, self._decisions)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        labels = [name for name in tables.LABEL_COLUMNS if name in self._decisions]
+        columns = ["weight", *labels, "rule", "change", "uncapped_weight", "capped_by"]
+        held = self._decisions.loc[tables.weights(self._review).index, columns]
+        return {"constituents": held, "decisions": self._decisions}
 
 
 def run_rulebook(
-    rulebook: str | os.PathLike[str] | Rulebook,
+    rulebook: Book,
     data: Data,
     *,
     as_of: DateLike | None = None,
     members: Result | Members | None = None,
     params: Mapping[str, object] | None = None,
     review: str | None = None,
+    overrides: TableLike | None = None,
 ) -> Result:
     """Run one review: the full one, unless `review` names a lesser one of the schedule.
 
     `rulebook` is a shipped name, a path or a loaded rulebook. `data` is a DataFrame or file of
     securities, a mapping of table names to those, or a folder. `as_of` is the cut-off, which dated
     data needs. `members` is the index before the review, and None makes it a first review.
-    `params` replaces defaults, by Python values or by text such as "2bn USD".
+    `params` replaces defaults, by Python values or by text such as "2bn USD". `overrides` is a
+    table of exclusions and corrections.
 
     Raises a RulebookError that names the place and the cause.
     """
     book = load_rulebook(rulebook)
     plan, cutoff = book.plan, None if as_of is None else to_day(as_of)
-    scheduled = find_review(plan, review) if review else None
-    request = Request(cutoff, None, bind_parameters(plan, params or {}), scheduled)
-    lesser, weighted = request.kind != "review", request.kind in ("recap", "remove")
-    if members is None:
-        if lesser:
-            raise CheckError.of(
-                f"The review `{review}` needs members.", "Give --members or members=."
-            )
-        return Result(book, run_review(plan, Dataset(data, cutoff), request))
-
-    earlier = membership(members, weighted)
+    request = Request(
+        cutoff,
+        params=bind_parameters(plan, params or {}),
+        scheduled=find_review(plan, review) if review else None,
+        overrides=load_overrides(overrides, book),
+    )
+    lesser = request.kind != "review"
+    if lesser and members is None:
+        raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
     dataset = Dataset(data, cutoff, history=lesser)
-    current = earlier.weights
-    if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
-        world = make_world(dataset, plan.currency, plan.levels, [], plan, request.overrides)
-        current = drift(world, current, earlier.day, cutoff)
-    request = replace(request, members=earlier.ids.union(current or ()), current=current)
+    if members is not None:
+        earlier = membership(members, weighted=request.kind in ("recap", "remove"))
+        current = earlier.weights
+        if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
+            world = make_world(dataset, plan.currency, plan.levels, [], plan, request.params)
+            current = drift(world, current, earlier.day, cutoff)
+        request = replace(request, members=earlier.ids.union(current or ()), current=current)
     return Result(book, run_review(plan, dataset, request))
+
+
+def load_overrides(table: TableLike | None, book: Rulebook) -> list[Override]:
+    return [] if table is None else read_overrides(read_table(table, "overrides"), book.terms)
 
 
 def membership(members: Result | Members, weighted: bool = False) -> Membership:
@@ -127,5 +162,5 @@ def membership(members: Result | Members, weighted: bool = False) -> Membership:
         return read_members(members, weighted)
     review = members._review
     ids = frozenset(review.evaluator.ids[review.selected])
-    weights = {str(id): weight for id, weight in members.weights.items()} if weighted else None
-    return Membership(ids, weights, review.request.cutoff)
+    weights = {str(id): weight for id, weight in tables.weights(review).items()}
+    return Membership(ids, weights if weighted else None, review.request.cutoff)

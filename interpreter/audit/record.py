@@ -1,59 +1,109 @@
-"""The run record: what was run, with which choices, and what it wrote."""
+"""The run record: what was run, on what, with which choices, and what it wrote.
+
+Every release must read the records of every earlier one. Add fields with defaults, and raise
+FORMAT_VERSION, with a migration in `read_record`, for anything else.
+"""
 
 import datetime
-from collections.abc import Mapping
+import hashlib
+import json
+import platform
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
-from ..check.parameters import Override
-from ..check.rulebook import Rulebook
-from ..data.dates import to_date
+from ..check.files import parse_source
+from ..check.parameters import ParamValue
+from ..check.rulebook import Rulebook, assemble
+from ..data.overrides import Override
+from ..errors import DataError
+from ..grammar import Source
 from ..review.engine import Review
+from .inputs import RecordedInput
+from .meaning import fingerprint
 
 RECORD = "record.json"
+FORMAT_VERSION = 1
+LIBRARIES = ("indexrules", "exchange_calendars", "lark", "numpy", "pandas", "pyarrow", "scipy")
+
+
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+
+
+class RecordedFile(BaseModel):
+    name: str
+    text: str
+    sha256: str
+
+    @classmethod
+    def of(cls, source: Source) -> "RecordedFile":
+        digest = hashlib.sha256(source.text.encode()).hexdigest()
+        return cls(name=source.name, text=source.text, sha256=digest)
+
+
+class RecordedRules(BaseModel):
+    title: str
+    version: str | None
+    # A shipped name, or the path that it was read from.
+    location: str | None
+    # Of its meaning, with every parameter at its default.
+    fingerprint: str
+    # All that it uses or extends, and last the rulebook itself.
+    files: list[RecordedFile]
+    # Only those that the caller set, as `--set` would give them.
+    parameters: dict[str, str]
+
+    @classmethod
+    def of(cls, rulebook: Rulebook, params: Mapping[str, ParamValue]) -> "RecordedRules":
+        return cls(
+            title=rulebook.title,
+            version=rulebook.version,
+            location=rulebook.location,
+            fingerprint=fingerprint(rulebook.plan),
+            files=[RecordedFile.of(module.source) for module in rulebook.modules],
+            parameters={name: value.text for name, value in sorted(params.items())},
+        )
+
+    def load(self) -> Rulebook:
+        return assemble([parse_source(Source(file.name, file.text)) for file in self.files])
 
 
 class Record(BaseModel):
     """What every folder of results has."""
 
     format: str = Field(pattern="^indexrules ")
-    format_version: int = 1
-    indexrules_version: str = Field(default_factory=lambda: version("indexrules"))
+    format_version: int = FORMAT_VERSION
+    versions: dict[str, str] = Field(default_factory=_versions)
     warnings: list[str] = []
+    inputs: dict[str, RecordedInput] = {}
     # The SHA-256 of every other file in the folder, by its path there.
     outputs: dict[str, str] = {}
 
 
-class RecordedFile(BaseModel):
-    name: str
-    text: str
-
-
-class RulesRecord(Record):
-    title: str
-    version: str | None
-    currency: str
-    # The libraries, and last the rulebook itself.
-    files: list[RecordedFile]
-    # Only those that the caller set, as `--set` would give them.
-    parameters: dict[str, str]
+class RunRecord(Record):
+    rules: RecordedRules
     # None at a first review.
     members: list[str] | None
+    overrides: list[Override]
     given_inputs: list[str]
     # Each input whose column was absent, with the default that stood in.
     derived_inputs: dict[str, str]
 
 
-class ReviewRecord(RulesRecord):
+class ReviewRecord(RunRecord):
     format: Literal["indexrules review"] = "indexrules review"
     as_of: datetime.date | None
     snapshot_date: datetime.date | None
     review: str | None
+    # The weights that a `recap` or a `remove` started from.
+    member_weights: dict[str, float] | None
 
 
-class BacktestRecord(RulesRecord):
+class BacktestRecord(RunRecord):
     format: Literal["indexrules backtest"] = "indexrules backtest"
     start: datetime.date
     end: datetime.date
@@ -62,24 +112,42 @@ class BacktestRecord(RulesRecord):
 
 class LevelsRecord(Record):
     format: Literal["indexrules levels"] = "indexrules levels"
-    currency: str
-    base: float
-    reinvest: str
-    spin_offs: str
-    rights: str
+    rules: RecordedRules | None
+    # The arguments of `calculate_levels` that were given.
+    choices: dict[str, str | float]
 
 
-def rules_fields(
-    rulebook: Rulebook, overrides: Mapping[str, Override], members: frozenset[str] | None
+KINDS: dict[str, type[Record]] = {
+    str(kind.model_fields["format"].default): kind
+    for kind in (ReviewRecord, BacktestRecord, LevelsRecord)
+}
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / RECORD
+    try:
+        fields = json.loads(path.read_bytes())
+        if fields["format_version"] > FORMAT_VERSION:
+            raise DataError.of(f"{path} is of a later release.", "Upgrade indexrules to read it.")
+        return KINDS.get(fields["format"], Record).model_validate(fields)
+    except OSError:
+        raise DataError.of(f"{folder} is not a folder of results: it has no {RECORD}.") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise DataError.of(f"{path} is damaged at `{place}`: {fault['msg']}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise DataError.of(f"{path} is damaged, or is not a run record.") from None
+
+
+def run_fields(
+    rulebook: Rulebook,
+    params: Mapping[str, ParamValue],
+    members: frozenset[str] | None,
+    overrides: Sequence[Override],
 ) -> dict[str, Any]:
-    return {
-        "title": rulebook.title,
-        "version": rulebook.version,
-        "currency": rulebook.currency,
-        "files": [RecordedFile(name=m.source.name, text=m.source.text) for m in rulebook.modules],
-        "parameters": {name: override.text for name, override in sorted(overrides.items())},
-        "members": None if members is None else sorted(members),
-    }
+    listed = None if members is None else sorted(members)
+    return {"rules": RecordedRules.of(rulebook, params), "members": listed, "overrides": overrides}
 
 
 def input_fields(review: Review) -> dict[str, Any]:
@@ -90,15 +158,3 @@ def input_fields(review: Review) -> dict[str, Any]:
         "given_inputs": sorted(inputs - derived.keys()),
         "derived_inputs": dict(sorted(derived.items())),
     }
-
-
-def review_record(rulebook: Rulebook, review: Review) -> ReviewRecord:
-    snapshot, request = review.evaluator.snapshot, review.request
-    return ReviewRecord(
-        **rules_fields(rulebook, request.overrides, request.members),
-        **input_fields(review),
-        as_of=None if snapshot.cutoff is None else to_date(snapshot.cutoff),
-        snapshot_date=None if snapshot.date is None else to_date(snapshot.date),
-        review=request.scheduled.label if request.scheduled else None,
-        warnings=snapshot.warnings,
-    )

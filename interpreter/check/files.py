@@ -1,100 +1,27 @@
-"""Find and parse a rulebook and the libraries that it uses."""
+"""Read and parse a rulebook, with all that it uses and extends."""
 
-import os
+from collections.abc import Iterator
 from functools import lru_cache
-from pathlib import Path
 
-from .. import rulebooks
 from ..errors import CheckError, did_you_mean
 from ..grammar import ParseError, Problem, Source, Span, nodes, parse
-from .definitions import collect
+from .origins import LIBRARIES, SHIPPED, SUFFIX, OnDisk, Origin, shipped, shipped_names
 
-SUFFIX = ".rulebook"
-SHIPPED = Path(rulebooks.__file__).parent
-LIBRARIES = SHIPPED / "shared"
+Reference = nodes.Name | nodes.Text
 
 
-def shipped_names(folder: Path = SHIPPED) -> list[str]:
-    return sorted(path.stem for path in folder.glob(f"*{SUFFIX}"))
-
-
-def locate(book: str | os.PathLike[str]) -> Path:
-    """The file of a shipped rulebook or library, or else the path as given."""
-    shipped = {name: folder for folder in (LIBRARIES, SHIPPED) for name in shipped_names(folder)}
-    if isinstance(book, str) and book in shipped:
-        return shipped[book] / f"{book}{SUFFIX}"
-    if not os.path.isfile(book):
-        remedy = did_you_mean(str(book), shipped) or "`rulebook list` shows the shipped ones."
-        raise CheckError.of(f"`{book}` is neither a file nor a shipped rulebook.", remedy)
-    return Path(book)
-
-
-def read_source(path: Path, span: Span | None = None) -> Source:
-    name = path.relative_to(SHIPPED).as_posix() if path.is_relative_to(SHIPPED) else str(path)
+def read_source(origin: Origin, span: Span | None = None) -> Source:
     try:
-        return Source(name, path.read_text(encoding="utf-8-sig"))
+        return Source(origin.name, origin.read().decode("utf-8-sig"))
     except UnicodeDecodeError:
-        raise CheckError.of(f"{name} is not UTF-8 text.", "Save it as UTF-8.", span) from None
+        raise CheckError.of(
+            f"{origin.name} is not UTF-8 text.", "Save it as UTF-8.", span
+        ) from None
     except OSError as error:
-        raise CheckError.of(f"{name} cannot be read: {error.strerror}.", span=span) from None
+        raise CheckError.of(f"{origin.name} cannot be read: {error.strerror}.", span=span) from None
 
 
-def read_modules(path: Path) -> list[nodes.Module]:
-    """The libraries, each once and before its user, and last the file itself."""
-    modules: list[nodes.Module] = []
-    problems: list[Problem] = []
-    seen = {path.resolve()}
-
-    def visit(path: Path, used_at: Span | None) -> None:
-        module = _parse(read_source(path, used_at))
-        if used_at and module.header.kind != "library":
-            remedy = 'Move what they share to a file that starts with `library "Its name"`.'
-            raise CheckError.of("That is a rulebook, not a library.", remedy, used_at)
-        for use in (node for node in module.statements if isinstance(node, nodes.Use)):
-            for library in use.libraries:
-                try:
-                    found = _library_path(library, path)
-                    if found.resolve() not in seen:
-                        seen.add(found.resolve())
-                        visit(found, library.span)
-                except CheckError as error:
-                    problems.extend(error.problems)
-        modules.append(module)
-
-    visit(path, None)
-    if problems:
-        raise CheckError(*problems)
-    return modules
-
-
-def library_defining(name: str) -> str | None:
-    """The shipped library in which a value or a formula of this name stands."""
-    for library in shipped_names(LIBRARIES):
-        if name in collect([_parse(read_source(LIBRARIES / f"{library}{SUFFIX}"))], []):
-            return library
-    return None
-
-
-def _library_path(library: nodes.Name | nodes.Text, user: Path) -> Path:
-    if isinstance(library, nodes.Name):
-        names = shipped_names(LIBRARIES)
-        if library.text not in names:
-            own = f'For your own, write `use "{library.text}{SUFFIX}"`.'
-            remedy = did_you_mean(library.text, names) or f"Shipped are {', '.join(names)}. {own}"
-            raise CheckError.of(f"There is no library `{library.text}`.", remedy, library.span)
-        return LIBRARIES / f"{library.text}{SUFFIX}"
-    path = user.parent / library.value
-    if not os.path.isfile(path):
-        remedy = "The path starts from the folder of the file that uses it."
-        raise CheckError.of(f"There is no file {path}.", remedy, library.span)
-    # A rulebook may read only rulebooks: a syntax error would show any other file's lines.
-    if path.resolve().suffix != SUFFIX:
-        reason = f"Only files whose names end in {SUFFIX} can be used."
-        raise CheckError.of(reason, span=library.span)
-    return path
-
-
-def _parse(source: Source) -> nodes.Module:
+def parse_source(source: Source) -> nodes.Module:
     try:
         return _parse_once(source)
     except ParseError as error:
@@ -102,3 +29,80 @@ def _parse(source: Source) -> nodes.Module:
 
 
 _parse_once = lru_cache(maxsize=64)(parse)
+
+
+def read_modules(origin: Origin, source: Source | None = None) -> list[nodes.Module]:
+    """Each file once, after all that it needs, and so last the file itself.
+
+    `source` stands in for the file's own text, as an editor has it.
+    """
+    modules: list[nodes.Module] = []
+    problems: list[Problem] = []
+    seen = {origin.identity}
+
+    def visit(origin: Origin, module: nodes.Module) -> None:
+        for reference, kind in _references(module):
+            try:
+                found = _find(reference, origin, kind)
+                if found.identity in seen and kind == "rulebook":
+                    raise CheckError.of("A rulebook cannot extend itself.", span=reference.span)
+                if found.identity not in seen:
+                    seen.add(found.identity)
+                    visit(found, _read_as(kind, found, reference.span))
+            except CheckError as error:
+                problems.extend(error.problems)
+        modules.append(module)
+
+    visit(origin, parse_source(source or read_source(origin)))
+    if problems:
+        raise CheckError(*problems)
+    return modules
+
+
+def shipped_libraries() -> Iterator[tuple[str, nodes.Module]]:
+    for name in shipped_names(LIBRARIES):
+        yield name, parse_source(read_source(OnDisk(LIBRARIES / f"{name}{SUFFIX}")))
+
+
+def _references(module: nodes.Module) -> Iterator[tuple[Reference, str]]:
+    parents = [
+        setting.value for setting in module.header.settings if setting.name.text == "extends"
+    ]
+    if parents and module.header.kind == "rulebook":
+        yield parents[0], "rulebook"
+    for node in module.statements:
+        if isinstance(node, nodes.Use):
+            yield from ((library, "library") for library in node.libraries)
+
+
+def _read_as(kind: str, origin: Origin, span: Span) -> nodes.Module:
+    module = parse_source(read_source(origin, span))
+    if module.header.kind != kind:
+        remedy = "`use` brings in a library, and `extends`, in the header, builds on a rulebook."
+        raise CheckError.of(f"That is a {module.header.kind}, not a {kind}.", remedy, span)
+    return module
+
+
+def _find(reference: Reference, user: Origin, kind: str) -> Origin:
+    """A bare name is a file beside its user, or in shared/ there, or else a shipped one."""
+    if isinstance(reference, nodes.Text):
+        found = user.sibling(reference.value)
+        if not found:
+            remedy = "The path starts from the folder of the file that it stands in."
+            raise CheckError.of(f"There is no file {reference.value}.", remedy, reference.span)
+    else:
+        name = reference.text
+        near = (user.sibling(f"{folder}{name}{SUFFIX}") for folder in ("", "shared/"))
+        found = next(
+            (file for file in near if file and file.identity != user.identity), shipped(name)
+        )
+        if not found:
+            names = shipped_names(LIBRARIES if kind == "library" else SHIPPED)
+            own = f'For one in another folder, write its path: "house/{name}{SUFFIX}".'
+            remedy = did_you_mean(name, names) or f"Shipped are {', '.join(names)}. {own}"
+            raise CheckError.of(f"There is no {kind} `{name}`.", remedy, reference.span)
+    # A rulebook may read only rulebooks: a syntax error would show any other file's lines.
+    if not found.identity.endswith(SUFFIX):
+        reason = f"Only files whose names end in {SUFFIX} can be used."
+        raise CheckError.of(reason, span=reference.span)
+    return found

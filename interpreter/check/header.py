@@ -1,24 +1,18 @@
 """The settings at the top of a file."""
 
-from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import did_you_mean
 from ..grammar import Problem, nodes
-from .plan import WEEKDAYS, Calendar
+from .plan import WEEKDAYS
 
-EXAMPLES = {
-    "version": 'version "1.0"',
-    "source": 'source "Publisher, title, date"',
-    "currency": "currency USD",
-    "calendar": "calendar XLON",
-}
+SETTINGS = ("extends", "version", "source", "currency", "calendar")
 LIBRARY_SETTINGS = ("version", "source")
 
 
 def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, str]:
-    allowed = tuple(EXAMPLES) if header.kind == "rulebook" else LIBRARY_SETTINGS
+    allowed = SETTINGS if header.kind == "rulebook" else LIBRARY_SETTINGS
     settings: dict[str, str] = {}
     for setting in header.settings:
         name = setting.name.text
@@ -35,16 +29,10 @@ def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, st
             remedy = f"Write `{WEEKDAYS}`, or an exchange's code such as XLON or XNYS."
             problems.append(Problem(setting.value.span, f"`{value}` is not a calendar.", remedy))
         settings[name] = value
-    if header.kind == "rulebook" and "currency" not in settings:
-        remedy = f"Add `{EXAMPLES['currency']}`, indented, beneath this line."
+    if header.kind == "rulebook" and not settings.keys() & {"currency", "extends"}:
+        remedy = "Add `currency USD`, indented, beneath this line."
         problems.append(Problem(header.span, "The rulebook does not name its currency.", remedy))
     return settings
-
-
-def read_calendar(settings: dict[str, str], modules: Sequence[nodes.Module]) -> Calendar:
-    lists = [node for m in modules for node in m.statements if isinstance(node, nodes.Holidays)]
-    holidays = sorted({date.value for node in lists for date in node.dates})
-    return Calendar(settings.get("calendar", WEEKDAYS), tuple(holidays))
 
 
 def is_currency(code: str) -> bool:

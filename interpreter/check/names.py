@@ -1,6 +1,6 @@
 """Give each name its term, on demand, so that definitions may stand in any order."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from ..errors import did_you_mean
@@ -8,10 +8,10 @@ from ..grammar import Problem, Span, nodes
 from ..stdlib import FUNCTIONS
 from . import operators
 from .calls import require_annual
-from .definitions import BUILT_IN, Definition, collect
 from .expressions import Expressions, Locals, constantly
-from .files import library_defining
+from .files import shipped_libraries
 from .operators import Operand
+from .outline import BUILT_IN, Definition, Outline, definitions_in
 from .terms import Term
 from .types import (
     ANNUAL_INPUT_TYPES,
@@ -25,10 +25,6 @@ from .types import (
     Type,
 )
 
-VALUES = {
-    *(nodes.Input, nodes.Param, nodes.Formula, nodes.Measure, nodes.Table),
-    *(nodes.Rule, nodes.Signal, nodes.Screen, nodes.Score),
-}
 CONTEXT = {
     "id": (TEXT, True),
     "member": (FLAG, True),
@@ -40,11 +36,11 @@ CONTEXT = {
 class Names:
     """`check_selection` is called once, on the first use of `selected`, to expose any circle."""
 
-    def __init__(self, modules: Sequence[nodes.Module], check_selection: Callable[[], object]):
+    def __init__(self, outline: Outline, check_selection: Callable[[], object]):
         self.expressions = Expressions(self)
         self.terms = self.expressions.terms
         self.problems = self.expressions.problems
-        self.definitions = collect(modules, self.problems)
+        self.outline, self.definitions = outline, outline.definitions
         self._check_selection = check_selection
         self._resolved: dict[str, Term] = {}
         self._resolving: list[str] = []
@@ -56,7 +52,7 @@ class Names:
             raise self._circle(name)
         if name in BUILT_IN:
             build = partial(self._built_in, name, span)
-        elif (definition := self.definitions.get(name)) and has_value(definition):
+        elif (definition := self.definitions.get(name)) and definition.has_value:
             span, build = definition.node.name.span, partial(self._define, definition)
         else:
             raise self._unknown(name)
@@ -83,7 +79,7 @@ class Names:
         if rule.members is None:
             return test
         if isinstance(rule.members, nodes.Exempt):
-            for_members = self.terms.make("constant", FLAG, rule.members.span, key=1.0)
+            for_members = self._always(rule.members.span)
         else:
             for_members = self.expressions.typed(rule.members, local, FLAG, "The members' rule")
         member = self.resolve("member", rule.span)
@@ -91,10 +87,10 @@ class Names:
 
     def rules_of(self, block: str) -> list[Definition]:
         """The conditions of a screen, or the `invest` rules of the weighting."""
-        prefix = f"{block}."
-        return [
-            d for name, d in self.definitions.items() if name.startswith(prefix) and has_value(d)
-        ]
+        return [part for part in self.outline.parts(block) if part.has_value]
+
+    def _always(self, span: Span) -> Term:
+        return self.terms.make("constant", FLAG, span, key=1.0)
 
     # ---- Built-in names
 
@@ -123,9 +119,10 @@ class Names:
         return self.terms.make("population", FLAG, span, *tests, key=name, per_security=True)
 
     def _remaining(self, definition: Definition) -> Term:
-        assert definition.block
-        block = definition.block.name.text
-        start = {"universe": "parent", "weighting": "selected"}.get(block, "universe")
+        block = definition.block
+        start = {"universe": "parent", "weighting": "selected", "carve_out": "invested"}.get(
+            block, "universe"
+        )
         rules = self.rules_of(block)
         above = rules[: rules.index(definition)]
         return self._population("remaining", definition.node.span, start, *above)
@@ -152,7 +149,7 @@ class Names:
                 term = self.expressions.typed(node.condition, {}, FLAG, f"The signal `{name}`")
             case nodes.Screen():
                 tests = [self.resolve(rule.name, node.span) for rule in self.rules_of(name)]
-                term = self.terms.make("and", FLAG, node.span, *tests)
+                term = self.terms.make("and", FLAG, node.span, *tests or [self._always(node.span)])
             case nodes.Score():
                 term = self._score(node)
         return self.terms.make("named", term.type, node.span, term, key=name)
@@ -223,7 +220,8 @@ class Names:
                 points = self.expressions.typed(signal.node.points, {}, NUMBER, "Points")
             test = self.resolve(signal.name, node.span)
             parts.append(self.terms.make("points", NUMBER, signal.node.span, test, points))
-        return self.terms.make("+", NUMBER, node.span, *parts)
+        zero = self.terms.make("constant", NUMBER, node.span, key=0.0)
+        return self.terms.make("+", NUMBER, node.span, *parts or [zero])
 
     # ---- Mistakes
 
@@ -239,11 +237,13 @@ class Names:
         return MistakeError(f"These depend on each other: {' -> '.join(circle)}.", remedy)
 
     def _unknown(self, name: str) -> MistakeError:
-        values = [key for key, d in self.definitions.items() if has_value(d) and "(" not in key]
+        values = [key for key, d in self.definitions.items() if d.has_value and "(" not in key]
         if name in self.definitions:
             reason = f"`{name}` has no value of its own."
             return MistakeError(reason, "Use `selected` or `invested`.")
-        if library := library_defining(name):
+        libraries = shipped_libraries()
+        homes = (key for key, m in libraries if any(d.name == name for d in definitions_in(m)))
+        if library := next(homes, None):
             remedy = f"It is in a library: add `use {library}`."
         elif name in FUNCTIONS or f"{name}()" in self.definitions:
             usage = FUNCTIONS[name].usage if name in FUNCTIONS else f"{name}(...)"
@@ -256,11 +256,6 @@ class Names:
                 f'If it is text, write "{name}".'
             )
         return MistakeError(f"`{name}` is not defined.", remedy)
-
-
-def has_value(definition: Definition) -> bool:
-    """Steps, caps, reviews and their blocks act on the index, and are not values."""
-    return type(definition.node) in VALUES
 
 
 def _check_default(default: Operand) -> None:

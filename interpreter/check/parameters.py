@@ -27,16 +27,16 @@ EXAMPLES = {
 
 
 @dataclass(frozen=True)
-class Override:
+class ParamValue:
     """`text` is the value as the command line would give it."""
 
     term: Term
     text: str
 
 
-def bind_parameters(plan: Plan, values: Mapping[str, object]) -> dict[str, Override]:
+def bind_parameters(plan: Plan, values: Mapping[str, object]) -> dict[str, ParamValue]:
     """Check each value against the parameter's default. Text is read as the language reads it."""
-    overrides, problems = {}, []
+    params, problems = {}, []
     for name, value in values.items():
         if name not in plan.parameters:
             known = f"Its parameters are: {', '.join(plan.parameters) or 'none'}."
@@ -45,16 +45,16 @@ def bind_parameters(plan: Plan, values: Mapping[str, object]) -> dict[str, Overr
             continue
         parameter = plan.parameters[name]
         try:
-            overrides[name] = _override(parameter, value, plan.currency)
+            params[name] = _value(parameter, value, plan.currency)
         except MistakeError as mistake:
             reason = f"`{name}` cannot be set to {value!r}: {mistake.reason}."
             problems.append(Problem(parameter.span, reason, mistake.remedy))
     if problems:
         raise CheckError(*problems)
-    return overrides
+    return params
 
 
-def _override(parameter: Term, value: object, currency: str) -> Override:
+def _value(parameter: Term, value: object, currency: str) -> ParamValue:
     default = parameter.args[0]
     if not parameter.type.item:
         return _one(value, parameter.type, default, currency)
@@ -67,10 +67,10 @@ def _override(parameter: Term, value: object, currency: str) -> Override:
         raise MistakeError("a list needs at least one item")
     items = [_one(item, parameter.type.item, default, currency) for item in values]
     term = Terms().make("list", parameter.type, default.span, *(item.term for item in items))
-    return Override(term, ", ".join(item.text for item in items))
+    return ParamValue(term, ", ".join(item.text for item in items))
 
 
-def _one(value: object, type: Type, default: Term, currency: str) -> Override:
+def _one(value: object, type: Type, default: Term, currency: str) -> ParamValue:
     text = _spell(value, type)
     term = _literal(text)
     if term and type == MONEY and term.type == NUMBER and not term.type.percent:
@@ -88,7 +88,7 @@ def _one(value: object, type: Type, default: Term, currency: str) -> Override:
     if small_percentage and not term.type.percent and abs(term.key) > 1:
         remedy = f"Write {text}% if that is meant, or else {term.key * 100:g}%."
         raise MistakeError(f"that would be {term.key * 100:g}%", remedy)
-    return Override(term, text)
+    return ParamValue(term, text)
 
 
 def _spell(value: object, type: Type) -> str:

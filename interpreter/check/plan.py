@@ -122,6 +122,7 @@ class Plan:
     invest: tuple[Rule, ...]
     scheme: Scheme
     caps: tuple[Cap, ...]
+    carve_out: tuple[Rule, ...]
 
     def terms(self, kind: str = "review") -> list[Term]:
         """Every term that a review of that kind evaluates directly, but for a `remove`'s rules."""
@@ -132,7 +133,11 @@ class Plan:
             for step in (step for step in self.steps if isinstance(step, Fallback)):
                 terms += [step.rounds, *(t for r in step.relaxed for t in (r.first, r.next))]
         if kind in ("review", "reweight"):
-            terms += [*(r.test for r in self.invest), self.scheme.basis, self.scheme.covariance]
+            terms += [
+                *(r.test for r in (*self.invest, *self.carve_out)),
+                self.scheme.basis,
+                self.scheme.covariance,
+            ]
         if kind != "remove":
             terms += [term for cap in self.caps for term in (cap.limit, cap.above, cap.group)]
         return [term for term in (*terms, *(self.reported if kind == "review" else ())) if term]

@@ -1,6 +1,5 @@
 """Check a whole rulebook, and lay out its stages as a plan."""
 
-from collections.abc import Sequence
 from functools import cached_property, partial
 
 from ..errors import CheckError
@@ -9,12 +8,12 @@ from ..stdlib import Kind
 from ..stdlib.signatures import FRACTION
 from . import operators
 from .calls import check_argument
-from .definitions import BUILT_IN, Definition
 from .expressions import TooLargeError, constantly
-from .header import read_calendar, read_settings
-from .names import Names, has_value
+from .names import Names
 from .operators import Operand
-from .plan import ROUNDS, SIZE, Cap, Fallback, Plan, Relaxed, Rule, Scheme, Step
+from .outline import BUILT_IN, SCHEME, Definition, Outline
+from .outline import ORDER as ORDER_LINE
+from .plan import ROUNDS, SIZE, WEEKDAYS, Calendar, Cap, Fallback, Plan, Relaxed, Rule, Scheme, Step
 from .policies import read_levels
 from .schedule import read_schedule
 from .terms import Term
@@ -23,30 +22,23 @@ from .types import COVARIANCE, FLAG, GROUPS, NUMBER, ORDER
 REPORTED = nodes.Measure | nodes.Table | nodes.Screen | nodes.Score
 
 
-def check(modules: Sequence[nodes.Module]) -> tuple[dict[str, str], Plan | None]:
-    """The settings and the plan of the last module, which uses the others. A library has no plan.
+def check(outline: Outline) -> tuple[dict[str, Term], Plan | None]:
+    """The term of every definition that has a value, and the plan. A library has no plan.
 
     Raises a CheckError with every problem found.
     """
-    planner = _Planner(modules)
-    settings = [read_settings(module.header, planner.problems) for module in modules][-1]
-    plan = None
+    planner = _Planner(outline)
+    terms, plan = {}, None
     try:
-        planner.check_definitions()
-        if modules[-1].header.kind == "rulebook":
-            plan = planner.plan(settings)
+        terms = planner.check_definitions()
+        if outline.header.kind == "rulebook":
+            plan = planner.plan()
     except (RecursionError, TooLargeError):
         reason = "The definitions are nested too deeply, or expand too far, to be checked."
-        planner.problems.append(Problem(modules[-1].header.span, reason, "Simplify them."))
-    if planner.problems:
-        raise CheckError(*sorted(dict.fromkeys(planner.problems), key=_place))
-    return settings, plan
-
-
-def library_terms(modules: Sequence[nodes.Module], *names: str) -> list[Term]:
-    """The terms of some names in a library that is known to be sound."""
-    planner = _Planner(modules)
-    return [planner.names.resolve(name, planner.main.header.span) for name in names]
+        planner.problems.append(Problem(outline.header.span, reason, "Simplify them."))
+    if problems := dict.fromkeys([*outline.problems, *planner.problems]):
+        raise CheckError(*sorted(problems, key=_place))
+    return terms, plan
 
 
 def _place(problem: Problem) -> tuple[str, int]:
@@ -54,32 +46,31 @@ def _place(problem: Problem) -> tuple[str, int]:
 
 
 class _Planner:
-    def __init__(self, modules: Sequence[nodes.Module]) -> None:
-        self.modules, self.main = modules, modules[-1]
-        self.names = Names(modules, lambda: self.selection)
+    def __init__(self, outline: Outline) -> None:
+        self.outline = outline
+        self.names = Names(outline, lambda: self.selection)
         self.expressions = self.names.expressions
         self.terms = self.names.terms
         self.problems = self.names.problems
 
-    def check_definitions(self) -> None:
-        for definition in self.names.definitions.values():
-            if has_value(definition):
-                self._term(definition)
+    def check_definitions(self) -> dict[str, Term]:
+        return {name: self._term(d) for name, d in self.outline.definitions.items() if d.has_value}
 
-    def plan(self, settings: dict[str, str]) -> Plan:
-        selected = self.names.resolve("selected", self.main.header.span)
+    def plan(self) -> Plan:
+        outline = self.outline
+        selected = self.names.resolve("selected", outline.header.span)
         order, steps = self.selection
-        definitions = self.names.definitions.values()
+        definitions = outline.definitions.values()
         return Plan(
-            currency=settings.get("currency", ""),
-            calendar=read_calendar(settings, self.modules),
+            currency=outline.settings.get("currency", ""),
+            calendar=Calendar(outline.settings.get("calendar", WEEKDAYS), outline.holidays),
             schedule=read_schedule(self.names),
             levels=read_levels(self.names),
             parameters={d.name: self._term(d) for d in definitions if type(d.node) is nodes.Param},
             reported=tuple(
                 self._term(d)
                 for d in definitions
-                if isinstance(d.node, REPORTED) and d.node.span.source is self.main.source
+                if isinstance(d.node, REPORTED) and d.node.span.source in outline.own
             ),
             universe=self._rules("universe"),
             eligibility=self._rules("eligibility"),
@@ -89,6 +80,7 @@ class _Planner:
             invest=self._rules("weighting"),
             scheme=self._scheme(),
             caps=tuple(self._cap(d, d.node) for d in definitions if isinstance(d.node, nodes.Cap)),
+            carve_out=self._rules("carve_out"),
         )
 
     def _term(self, definition: Definition) -> Term:
@@ -111,11 +103,10 @@ class _Planner:
 
     @cached_property
     def selection(self) -> tuple[Term | None, tuple[Step | Fallback, ...]]:
-        span = self.main.header.span
+        span = self.outline.header.span
         self.expressions.attempt(span, lambda: self.names.resolve("eligible", span))
         if not (block := self.names.definitions.get("selection")):
             return None, ()
-        assert isinstance(block.node, nodes.Selection)
         steps: list[Step | Fallback] = []
         for definition in self.names.definitions.values():
             if isinstance(definition.node, nodes.Step):
@@ -126,13 +117,13 @@ class _Planner:
             remedy = "Add a `keep` or a `fill`. `keep all: true` takes every eligible security."
             self._complain(block.node.name.span, "The selection takes nothing eligible.", remedy)
 
-        orders = [line for line in block.node.lines if isinstance(line, nodes.Order)]
-        for extra in orders[1:]:
-            self._complain(extra.span, "The selection has two orders.", "List all keys in one.")
-        if not orders and (sized := next((step for step in steps if step.size), None)):
+        order = self.outline.definitions.get(ORDER_LINE)
+        if order and isinstance(order.node, nodes.Order):
+            return self._order(order.node), tuple(steps)
+        if sized := next((step for step in steps if step.size), None):
             remedy = "Add a line such as `order by float_cap desc` to the selection."
             self._complain(sized.span, "This step takes the best first, but by what?", remedy)
-        return self._order(orders[0]) if orders else None, tuple(steps)
+        return None, tuple(steps)
 
     def _order(self, node: nodes.Order) -> Term:
         keys = [self.expressions.typed(key, {}, ORDER, "Each key of an order") for key in node.keys]
@@ -155,7 +146,7 @@ class _Planner:
             if name in limits or name in self.names.definitions or name in BUILT_IN:
                 remedy = f"Give the relaxed limit its own name: `relax lower_{name} from ...`."
                 self._complain(line.name.span, f"`{name}` is already defined.", remedy)
-            key = (definition.name, name)
+            key = (definition.name, name, len(limits))
             limits[name] = self.terms.make(
                 "relaxed", first.type, line.span, key=key, traits=["relaxed"]
             )
@@ -176,19 +167,15 @@ class _Planner:
 
     def _scheme(self) -> Scheme:
         block = self.names.definitions.get("weighting")
-        lines = block.node.lines if block and isinstance(block.node, nodes.Weighting) else ()
-        schemes = [line for line in lines if isinstance(line, nodes.Scheme)]
-        for extra in schemes[1:]:
-            self._complain(extra.span, "The weighting has two schemes.", "Keep one.")
-        if not block or not schemes:
-            span = block.node.name.span if block else self.main.header.span
+        scheme = self.outline.definitions.get(SCHEME)
+        if not scheme or not isinstance(node := scheme.node, nodes.Scheme):
+            span = block.node.name.span if block else self.outline.header.span
             remedy = (
                 "Under `weighting:`, write `equal` or `proportional to float_cap`, for example."
             )
             self._complain(span, "The rulebook does not say how to weight.", remedy)
             return Scheme("weighting", nodes.Notes(), span, None, None)
 
-        node = schemes[0]
         check = partial(operators.require_number, purpose="The basis of the weights")
         basis = self.expressions.checked(node.basis, {}, check) if node.basis else None
         covariance = None
@@ -196,8 +183,7 @@ class _Planner:
             covariance = self.expressions.typed(
                 node.covariance, {}, COVARIANCE, "What follows `using`"
             )
-        notes = nodes.Notes(node.notes.citation or block.notes.citation, node.notes.sentences)
-        return Scheme("weighting", notes, node.span, basis, covariance)
+        return Scheme("weighting", scheme.notes, node.span, basis, covariance)
 
     def _cap(self, definition: Definition, node: nodes.Cap) -> Cap:
         def check_limit(limit: Operand) -> None:

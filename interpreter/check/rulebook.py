@@ -1,15 +1,18 @@
 """A loaded rulebook."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 
 from ..errors import CheckError
 from ..grammar import nodes
-from .files import SHIPPED, locate, read_modules
+from .files import read_modules
+from .origins import OnDisk, locate
+from .outline import Outline, outline
 from .plan import Plan
 from .planner import check
+from .terms import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +25,14 @@ class Rulebook:
     title: str
     version: str | None
     currency: str
-    # The libraries, and last the rulebook itself.
+    # All that it uses or extends, and last the rulebook itself.
     modules: tuple[nodes.Module, ...] = field(repr=False)
+    outline: Outline = field(repr=False)
+    # The term of every definition that has a value.
+    terms: dict[str, Term] = field(repr=False)
     plan: Plan = field(repr=False)
+    # A shipped name or an absolute path, by which it can be loaded again.
+    location: str | None = field(repr=False)
 
     @property
     def text(self) -> str:
@@ -34,32 +42,43 @@ class Rulebook:
     def parameters(self) -> dict[str, str]:
         """Each parameter's default, as it is written."""
         return {
-            node.name.text: node.default.span.one_line
-            for module in self.modules
-            for node in module.statements
-            if isinstance(node, nodes.Param)
+            name: definition.node.default.span.one_line
+            for name, definition in self.outline.definitions.items()
+            if isinstance(definition.node, nodes.Param)
         }
 
 
-def load_rulebook(rulebook: str | os.PathLike[str] | Rulebook) -> Rulebook:
+Book = str | os.PathLike[str] | Rulebook
+
+
+def load_rulebook(rulebook: Book) -> Rulebook:
     """Parse and check a shipped rulebook, by name, or a file. No data is needed.
 
     Raises a CheckError that lists every problem.
     """
     if isinstance(rulebook, Rulebook):
         return rulebook
-    path = locate(rulebook)
-    return _load_shipped(path) if path.parent == SHIPPED else _load(path)
+    origin = locate(rulebook)
+    return (
+        _load_shipped(origin) if origin.shipped else assemble(read_modules(origin), origin.identity)
+    )
 
 
-def _load(path: Path) -> Rulebook:
-    modules = read_modules(path)
-    header = modules[-1].header
-    settings, plan = check(modules)
+def assemble(modules: Sequence[nodes.Module], location: str | None = None) -> Rulebook:
+    whole = outline(modules)
+    terms, plan = check(whole)
     if plan is None:
-        remedy = "Run a rulebook that uses it."
-        raise CheckError.of("This is a library, which has no rules to run.", remedy, header.span)
-    return Rulebook(header.title, settings.get("version"), plan.currency, tuple(modules), plan)
+        reason, remedy = (
+            "This is a library, which has no rules to run.",
+            "Run a rulebook that uses it.",
+        )
+        raise CheckError.of(reason, remedy, whole.header.span)
+    version = whole.settings.get("version")
+    return Rulebook(
+        whole.header.title, version, plan.currency, tuple(modules), whole, terms, plan, location
+    )
 
 
-_load_shipped = cache(_load)
+@cache
+def _load_shipped(origin: OnDisk) -> Rulebook:
+    return assemble(read_modules(origin), origin.path.stem)

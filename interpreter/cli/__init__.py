@@ -7,7 +7,7 @@ import typer
 
 from ..errors import RulebookError
 from ..report.terminal import say
-from . import authoring, demo, history, running
+from . import authoring, compliance, demo, history, running
 
 BAD_INPUT = 2
 
@@ -23,6 +23,9 @@ app.command("list")(authoring.list_rulebooks)
 app.command("show")(authoring.show)
 app.command("check")(authoring.check)
 app.command("run")(running.run)
+app.command("explain")(compliance.explain)
+app.command("verify")(compliance.verify)
+app.command("diff")(compliance.diff)
 app.command("calendar")(history.calendar)
 app.command("levels")(history.levels)
 app.command("backtest")(history.backtest)

@@ -5,23 +5,25 @@ from typing import Annotated
 import typer
 
 from ..check import files, planner
+from ..check.origins import locate, shipped_names
+from ..check.outline import outline
 from ..check.rulebook import load_rulebook
 from ..errors import CheckError
 from ..grammar import Problem
-from ..report.terminal import plain, say, show_table
+from ..report.terminal import emit, say, show_table
 from .options import BOOK_HELP, Book
 
 
 def list_rulebooks() -> None:
     """List the shipped rulebooks."""
-    books = {name: load_rulebook(name) for name in files.shipped_names()}
+    books = {name: load_rulebook(name) for name in shipped_names()}
     rows = [(name, book.currency, book.title) for name, book in books.items()]
     show_table(["Name", "Currency", "Title"], rows)
 
 
 def show(book: Book) -> None:
     """Print the text of a rulebook, or of a shipped library."""
-    print(plain(files.read_source(files.locate(book)).text), end="")
+    emit(files.read_source(locate(book)).text.replace("\r\n", "\n"))
 
 
 def check(books: Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]) -> None:
@@ -29,7 +31,7 @@ def check(books: Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOO
     problems: list[Problem] = []
     for book in books:
         try:
-            planner.check(files.read_modules(files.locate(book)))
+            planner.check(outline(files.read_modules(locate(book))))
         except CheckError as error:
             problems += error.problems
         else:

@@ -53,6 +53,7 @@ def levels(
     ] = None,
     settings: Settings = None,
     out: Out = None,
+    archive: options.Archive = False,
 ) -> None:
     """Calculate price, net and gross levels from weights. A first choice is the default."""
     from ..api.levels import calculate_levels
@@ -70,7 +71,7 @@ def levels(
         params=options.parse_settings(settings),
     )
     if out:
-        result.save(out)
+        result.save(out, archive=archive)
     show_levels(result)
     options.finish(result.warnings, out)
 
@@ -82,6 +83,7 @@ def backtest(
     end: To,
     members: MembersPath = None,
     settings: Settings = None,
+    overrides: options.OverridesPath = None,
     benchmark: Annotated[
         Path | None,
         typer.Option(
@@ -92,6 +94,7 @@ def backtest(
         float, typer.Option(metavar="AMOUNT", help="Sizes the trades, in the rulebook's currency.")
     ] = 1e9,
     out: Out = None,
+    archive: options.Archive = False,
 ) -> None:
     """Run every scheduled review in a period, and calculate the levels and statistics."""
     from ..api import backtests
@@ -105,12 +108,13 @@ def backtest(
             end,
             members=members,
             params=options.parse_settings(settings),
+            overrides=overrides,
             benchmark=benchmark,
             fund_size=fund_size,
             progress=progress,
         )
     if out:
-        result.save(out)
+        result.save(out, archive=archive)
     show_backtest(result)
     options.finish(result.warnings, out)
 

@@ -30,6 +30,15 @@ Settings = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here.")]
 
 
+OverridesPath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Exclusions and corrections, each with a reason."),
+]
+Archive = Annotated[
+    bool, typer.Option("--archive", help="Keep copies of the inputs with the results.")
+]
+
+
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
     params: dict[str, str] = {}
     for setting in settings or []:

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..report.terminal import say
-from .options import AsOf, Book, DataPath, MembersPath, Out, Settings, finish, parse_settings
+from .options import (
+    Archive,
+    AsOf,
+    Book,
+    DataPath,
+    MembersPath,
+    Out,
+    OverridesPath,
+    Settings,
+    finish,
+    parse_settings,
+)
 
 if TYPE_CHECKING:
     from ..api.review import Result
@@ -20,19 +31,23 @@ def run(
     review: Annotated[
         str | None, typer.Option(metavar="KIND", help="A lesser review that the schedule names.")
     ] = None,
+    overrides: OverridesPath = None,
     out: Out = None,
+    archive: Archive = False,
 ) -> None:
     """Run one review."""
     from ..api.review import run_rulebook
     from ..report import summary
 
     params = parse_settings(settings)
-    result = run_rulebook(book, data, as_of=as_of, members=members, params=params, review=review)
+    result = run_rulebook(
+        book, data, as_of=as_of, members=members, params=params, review=review, overrides=overrides
+    )
     if out:
-        result.save(out)
+        result.save(out, archive=archive)
     show_review(result, summary.MOST_ROWS)
     if members:
-        summary.show_changes(result.decisions)
+        summary.show_changes(result.decisions, result._explanations.reason)
     else:
         say(f"\nA first review: all {result.decisions['selected'].sum():,} selected are additions.")
     finish(result.warnings, out)

@@ -25,18 +25,18 @@ class Dataset:
     """
 
     def __init__(self, data: Data, last: float | None, history: bool = False) -> None:
-        self._readers = find_tables(data)
+        self.sources = find_tables(data)
         self._last = last
         self.securities = Securities(self.table("securities"), last, history)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._readers
+        return name in self.sources
 
     def table(self, name: str) -> Table:
         if name not in self:
             remedy = f"Give a folder with {name}.csv or {name}.parquet, or a mapping of tables."
             raise DataError.of(f"The data has no `{name}` table.", remedy)
-        return self._readers[name]()
+        return self.sources[name].raw
 
     @cached_property
     def fundamentals(self) -> Fundamentals:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Collection
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from ..stdlib.signatures import Array, Mask
 from .dataset import Dataset
 from .exchange import Exchange
 from .fundamentals import Filings
+from .overrides import Override
 from .series import main_unit
-from .table import Labels, Table, Texts
+from .sources import read_table
+from .table import READERS, Labels, Table, Texts
 
 
 class Snapshot:
@@ -33,6 +36,7 @@ class Snapshot:
         self.date = None if self._dates is None else float(self._dates.max())
         self.ids = dataset.securities.ids[self.numbers]
         self.warnings: list[str] = []
+        self.corrections: list[Override] = []
         self.exchange = Exchange(dataset, currency, self.warn)
         self._rates: dict[str, Array] = {}
 
@@ -56,14 +60,30 @@ class Snapshot:
 
     def read(self, name: str, type: InputType, years_before: int) -> Array:
         """Any input but text."""
-        read = {"flag": Table.flags, "date": Table.dates}.get(type.name, Table.numbers)
-        if type.annual:
-            values = self._annual(name, years_before, read)
-            return self.convert(values, "reporting") if type.name == "money" else values
-        values = read(self.table, name)
+        read = READERS.get(type.name, Table.numbers)
+        values = self._annual(name, years_before, read) if type.annual else read(self.table, name)
+        return self._standardise(values, type)
+
+    def corrected(self, name: str, type: InputType, years_before: int) -> tuple[Mask, Any]:
+        """The rows for which an override gives the input, and a column with what it gives."""
+        cells = np.full(len(self.ids), None)
+        rows = np.zeros(len(self.ids), bool)
+        for override in self.corrections:
+            if override.field == annual_column(name, years_before):
+                here = self.ids == override.id
+                cells[here], rows = override.value, rows | here
+        if not rows.any():
+            return rows, None
+        table = read_table(pd.DataFrame({name: cells}), "overrides")
+        if type.name == "text":
+            return rows, table.texts(name)
+        return rows, self._standardise(READERS.get(type.name, Table.numbers)(table, name), type)
+
+    def _standardise(self, values: Array, type: InputType) -> Array:
+        """From the data's own units to the rulebook's currency, and to shares as of the cut-off."""
         match type.name:
             case "money":
-                return self.convert(values, "main")
+                return self.convert(values, "reporting" if type.annual else "main")
             case "money per share":
                 return self.convert(values, "quote") / self._share_factors
             case "shares":

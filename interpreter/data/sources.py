@@ -2,8 +2,8 @@
 
 import csv
 import os
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+from collections.abc import Mapping
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,32 @@ TableLike = pd.DataFrame | str | os.PathLike[str]
 Data = TableLike | Mapping[str, TableLike]
 
 
-def find_tables(data: Data) -> dict[str, Callable[[], Table]]:
-    """For each table that is there, a function that reads it."""
+class TableSource:
+    """A table that is read when it is first needed, as it was when it was named."""
+
+    def __init__(self, source: TableLike, name: str) -> None:
+        if isinstance(source, pd.DataFrame):
+            # From pandas 3 on, a shallow copy is safe from changes to the original.
+            source = source.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+        self.source, self.name = source, name
+        self.path = Path(source) if isinstance(source, str | os.PathLike) else None
+        self._stamp = self._current_stamp()
+
+    @cached_property
+    def raw(self) -> Table:
+        return read_table(self.source, self.name)
+
+    def has_changed(self) -> bool:
+        return self._stamp != self._current_stamp()
+
+    def _current_stamp(self) -> tuple[int, int] | None:
+        if not (self.path and os.path.exists(self.path)):
+            return None
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+
+def find_tables(data: Data) -> dict[str, TableSource]:
     sources: Mapping[str, TableLike]
     if isinstance(data, Mapping):
         sources = data
@@ -36,7 +60,7 @@ def find_tables(data: Data) -> dict[str, Callable[[], Table]]:
         remedy = "In a folder it is securities.csv or securities.parquet."
         where = "The data" if isinstance(data, Mapping) else str(data)
         raise DataError.of(f"{where} has no `securities` table.", remedy)
-    return {name: cache(partial(read_table, source, name)) for name, source in sources.items()}
+    return {name: TableSource(source, name) for name, source in sources.items()}
 
 
 def read_table(source: TableLike, name: str) -> Table:

@@ -96,11 +96,6 @@ class Table:
     def take(self, rows: Codes | Mask) -> Table:
         return replace(self, rows=self.rows[rows])
 
-    def only(self, *columns: str) -> Table:
-        """Those of the columns that it has once, fetched now, safe from changes to the source."""
-        kept = {name: self.fetch(name) for name in columns if self.columns.count(name) == 1}
-        return replace(self, columns=list(kept), fetch=kept.__getitem__)
-
     def require(self, *columns: str) -> None:
         if lacking := tuple(column for column in columns if column not in self):
             raise DataError(AbsentColumns.of(self.origin, lacking, tuple(self.columns)))
@@ -138,12 +133,14 @@ class Table:
             self.refuse(texts.codes < 0, lambda _: f"`{column}` is empty", remedy)
         return texts
 
-    def numbers(self, column: str) -> Array:
+    def numbers(self, column: str, finite: bool = True) -> Array:
         cells = self._cells(column)
         values = _cast_to_floats(cells)
         if values is None:
             values = self._parse(column, _number, "a number", "Write it as in 1234.5 or 4%.")
-        self.refuse(np.isinf(values), lambda _: f"`{column}` is infinite", "Leave it empty.")
+        self.refuse(
+            np.isinf(values) & finite, lambda _: f"`{column}` is infinite", "Leave it empty."
+        )
         return values
 
     def positive_numbers(self, column: str) -> Array:
@@ -192,6 +189,10 @@ class Table:
 
         self.refuse(np.isin(texts.codes, wrong), reason, remedy)
         return values[texts.codes]
+
+
+# How each type of input is read, where not as numbers.
+READERS: dict[str, Callable[[Table, str], Array]] = {"flag": Table.flags, "date": Table.dates}
 
 
 def _encode(cells: pa.Array) -> Texts:

@@ -52,6 +52,7 @@ class Analysis:
         self.levels = simulation.journal.levels_on(self._days)
         assert simulation.portfolio
         self._weights = {rebalance.dates.effective: rebalance.after for rebalance in rebalances}
+        self._set = simulation.weights
         self._on = self._weights | {float(self._days[-1]): simulation.portfolio.weights()}
 
         self._held: Holding | None
@@ -73,7 +74,7 @@ class Analysis:
                 {"id": self._securities.ids[w > 0], "weight": w[w > 0]},
                 to_index(np.full((w > 0).sum(), day)),
             )
-            for day, w in self._weights.items()
+            for day, w in self._set.items()
         ]
         return pd.concat(frames).reset_index()
 

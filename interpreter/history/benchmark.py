@@ -5,9 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..check.files import locate, read_modules
+from ..check.files import read_modules
+from ..check.origins import locate
+from ..check.outline import outline
 from ..check.plan import Plan
-from ..check.planner import library_terms
+from ..check.planner import check
 from ..check.terms import Term
 from ..data.dates import iso, to_index
 from ..data.table import Table
@@ -21,7 +23,7 @@ from .schedule import Dates
 
 @cache
 def _standard(name: str) -> Term:
-    return library_terms(read_modules(locate("securities")), name)[0]
+    return check(outline(read_modules(locate("securities"))))[0][name]
 
 
 @np.errstate(all="ignore")

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..check.parameters import Override
+from ..check.parameters import ParamValue
 from ..check.plan import LevelPolicy, Plan
 from ..data.cells import unguard
 from ..data.dataset import Dataset
@@ -32,7 +32,7 @@ def make_world(
     policy: LevelPolicy,
     warnings: list[str],
     plan: Plan | None = None,
-    overrides: Mapping[str, Override] | None = None,
+    params: Mapping[str, ParamValue] | None = None,
 ) -> World:
     """`plan` is the rulebook that the policy comes from, if any."""
 
@@ -42,7 +42,7 @@ def make_world(
             return policy.spin_offs
         if day < dataset.securities.first_day:
             return "parent"
-        evaluator = make_evaluator(plan, dataset, Request(day, overrides=overrides or {}))
+        evaluator = make_evaluator(plan, dataset, Request(day, params=params or {}))
         with np.errstate(all="ignore"):
             passes = evaluator.column(policy.add_if)[evaluator.ids == new_id] == 1
         return "add" if passes.any() else "parent"

@@ -76,10 +76,13 @@ class Portfolio:
     def weights_by_id(self) -> dict[str, float]:
         return dict(zip(self._quotes.ids[self.held], self.weights()[self.held], strict=True))
 
-    def rebalance(self, day: float, weights: Array) -> None:
-        """Move on to the day's close, and take up the weights without changing the level."""
+    def rebalance(self, day: float, weights: Array, id: str = "", why: str = "") -> None:
+        """Move on to the day's close, and take up the weights without changing the level.
+
+        With `id` and `why`, it is noted as an override of that security.
+        """
         self.advance(day)
-        self._buy(day, weights, self._value(), "rebalance")
+        self._buy(day, weights, self._value(), "override" if id else "rebalance", id, why)
 
     def advance(self, day: float) -> None:
         last = int(self._quotes.prices.row_on(day))
@@ -96,7 +99,9 @@ class Portfolio:
             )
         self._value_idle_days()
 
-    def _buy(self, day: float, weights: Array, value: Array, type: str) -> None:
+    def _buy(
+        self, day: float, weights: Array, value: Array, type: str, id: str = "", why: str = ""
+    ) -> None:
         wanted = np.flatnonzero(weights)
         if unpriced := self._quotes.ids[
             wanted[~(self._quotes.local[self.row, wanted] > 0)]
@@ -107,8 +112,8 @@ class Portfolio:
         self.shares[wanted] = (weights[wanted] / self._worth(wanted))[:, None] * value
         if self._journal:
             blank = np.full(len(VARIANTS), np.nan)
-            note = f"{len(wanted)} constituents"
-            self._journal.note(day, "", type, note, blank, blank, self.divisors, self.divisors)
+            note = why or f"{len(wanted)} constituents"
+            self._journal.note(day, id, type, note, blank, blank, self.divisors, self.divisors)
 
     def _worth(self, numbers: Codes) -> Array:
         """Of one share at this close, in the index's currency."""

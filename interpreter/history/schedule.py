@@ -1,13 +1,14 @@
 """The dates of the reviews that a schedule calls for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..check.plan import REVIEW_KINDS, Plan, ScheduledReview
 from ..data.calendars import business_days
-from ..data.dates import iso
-from ..errors import CheckError, ReviewError, did_you_mean
+from ..data.dates import DateLike, iso, to_day
+from ..errors import CheckError, DataError, ReviewError, did_you_mean, listing
 from ..grammar import nodes
 from ..stdlib.signatures import Array
 
@@ -44,6 +45,14 @@ def review_dates(plan: Plan, first: float, last: float) -> list[Dates]:
                     reason = f"`{other.review.label}` also takes effect on {iso(effective)}."
                     raise ReviewError.of(reason, "Keep them to different months.", review.span)
     return [by_day[day] for day in sorted(by_day)]
+
+
+def review_in_force(days: Sequence[str], day: DateLike | None) -> str:
+    """Of the sorted effective dates, the last on or before the day, or the last of all."""
+    earlier = [effective for effective in days if day is None or to_day(effective) <= to_day(day)]
+    if not earlier:
+        raise DataError.of(f"No review was in force on {day}.", f"They are of {listing(days)}.")
+    return earlier[-1]
 
 
 def find_review(plan: Plan, name: str) -> ScheduledReview:

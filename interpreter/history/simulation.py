@@ -7,15 +7,15 @@ For each review:
 4. The effective date may be postponed while securities are not trading.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..check.parameters import Override
 from ..check.plan import Plan
 from ..data.calendars import business_days
 from ..data.dates import iso
+from ..data.overrides import exclusions
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Problem
 from ..review.engine import Request, Review, run_review
@@ -46,12 +46,11 @@ class Simulation:
         world: World,
         first: float,
         last: float,
-        overrides: Mapping[str, Override],
-        members: frozenset[str] | None,
+        request: Request,
         warnings: list[str],
     ) -> None:
         self._plan, self.world, self._dataset = plan, world, world.quotes.dataset
-        self._overrides, self._warnings = overrides, warnings
+        self._request, self._warnings = request, warnings
         self._last = min(last, float(world.quotes.days[-1]))
         if last - self._last > 7:
             warnings.append(f"Prices end on {iso(self._last)}, and so does the backtest.")
@@ -59,7 +58,12 @@ class Simulation:
         self.days = business_days(plan.calendar, self.schedule[0].effective, self._last)
         self.journal = Journal(world.quotes, world.timetable)
         self.portfolio: Portfolio | None = None
-        self._unweighted, self._previous = members, -np.inf
+        self._unweighted, self._previous = request.members, -np.inf
+        # The weights in force from each close at which a review or an override set them.
+        self.weights: dict[float, Array] = {}
+        self._exclusions = sorted(
+            (o for o in request.overrides if not o.field), key=lambda o: o.days
+        )
 
     def run(self) -> Iterator[tuple[Rebalance, Review]]:
         for dates in self.schedule:
@@ -73,7 +77,7 @@ class Simulation:
                 raise type(error)(Problem(None, where), *error.problems) from None
         if not self.portfolio:
             raise DataError.of("The first review is still postponed at the end of the period.")
-        self.portfolio.advance(self._last)
+        self._advance(self._last)
 
     def _usable(self, schedule: list[Dates], first: float) -> list[Dates]:
         """From the first full review for which there is a snapshot of securities."""
@@ -95,7 +99,9 @@ class Simulation:
 
     def _hold(self, dates: Dates) -> tuple[Rebalance, Review] | None:
         members = self._members(dates.cutoff)
-        request = Request(dates.cutoff, members, self._overrides, dates.review)
+        request = replace(
+            self._request, cutoff=dates.cutoff, members=members, scheduled=dates.review
+        )
         review, new = self._review(request, dates.pricing)
         day = self._effective_day(dates, new)
         if day is None:
@@ -108,9 +114,11 @@ class Simulation:
             dates = replace(dates, pricing=pricing, effective=day)
 
         new.advance(day)
-        after = new.weights()
+        after = self.weights[day] = self._without(
+            exclusions(self._request.overrides, day), new.weights(), day
+        )
         if self.portfolio:
-            self.portfolio.advance(day)
+            self._advance(day)
             before = self.portfolio.weights()
             self.portfolio.rebalance(day, after)
         else:
@@ -122,10 +130,33 @@ class Simulation:
         self._previous = day
         return Rebalance(dates, scheduled_day, before, after), review
 
+    def _advance(self, until: float) -> None:
+        """An exclusion takes a holding out at its first business day's close."""
+        portfolio = self.portfolio
+        assert portfolio
+        while self._exclusions:
+            day = float(self.days[self.days >= self._exclusions[0].days[0]].min(initial=np.inf))
+            if day > until:
+                break
+            override = self._exclusions.pop(0)
+            if self._previous < day <= override.days[1]:
+                portfolio.advance(day)
+                self._unweighted = self._unweighted and self._unweighted - {override.id}
+                if override.id in portfolio.weights_by_id():
+                    self.weights[day] = self._without([override.id], portfolio.weights(), day)
+                    portfolio.rebalance(day, self.weights[day], override.id, str(override))
+        portfolio.advance(until)
+
+    def _without(self, ids: Collection[str], weights: Array, day: float) -> Array:
+        kept = np.where(np.isin(self.world.quotes.ids, list(ids)), 0.0, weights) if ids else weights
+        if not kept.any():
+            raise DataError.of(f"Overrides exclude the last holding on {iso(day)}.")
+        return kept / float(kept.sum()) if ids else kept
+
     def _members(self, cutoff: float) -> frozenset[str] | None:
         if not self.portfolio or self._unweighted is None:
             return self._unweighted
-        self.portfolio.advance(cutoff)
+        self._advance(cutoff)
         held = self.world.quotes.ids[self.portfolio.held]
         return carry(self.world, self._unweighted, self._previous, cutoff).union(held)
 
@@ -136,7 +167,7 @@ class Simulation:
         listed = securities.day_of_snapshot(cutoff)
         current = None
         if self.portfolio and request.kind in ("recap", "remove"):
-            self.portfolio.advance(pricing)
+            self._advance(pricing)
             current = self.portfolio.weights_by_id()
             # Whatever has come in since the cut-off, by a merger or a spin-off, is a member too.
             request = replace(request, members=(request.members or frozenset()).union(current))
@@ -162,7 +193,7 @@ class Simulation:
             new.advance(day)
             old: Codes = np.empty(0, np.intp)
             if self.portfolio:
-                self.portfolio.advance(day)
+                self._advance(day)
                 old = self.portfolio.held
             needed = (np.setxor1d if postpone.until == "changes" else np.union1d)(old, new.held)
             quotes = self.world.quotes

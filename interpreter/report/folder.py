@@ -1,6 +1,5 @@
 """Write a folder of results whole, or not at all."""
 
-import hashlib
 import os
 import shutil
 import uuid
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from ..audit.inputs import path_hash
 from ..audit.record import RECORD, Record
 from ..errors import RulebookError, listing
 
@@ -26,7 +26,7 @@ def replacing(folder: str | os.PathLike[str], record: Record) -> Iterator[Path]:
         require_replaceable(Path(folder))
         draft.mkdir(parents=True)
         yield draft
-        record.outputs = {name: file_hash(draft / name) for name in files_in(draft)}
+        record.outputs = {name: path_hash(draft / name) for name in files_in(draft)}
         (draft / RECORD).write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
         _swap(draft, target, earlier)
     except OSError as error:
@@ -54,11 +54,6 @@ def require_replaceable(folder: Path) -> None:
 def files_in(folder: Path) -> list[str]:
     files = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in files if path.name not in LITTER)
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _swap(draft: Path, target: Path, earlier: Path) -> None:

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 # Each statistic's label, and how it is shown.
 STATISTICS = {
+    **{f"{name}_level": (f"Last {name} level", ",.2f") for name in ("price", "net", "gross")},
     "annual_return": ("Return a year", ".2%"),
     "volatility": ("Volatility", ".2%"),
     "reward_to_risk": ("Reward to risk", ".2f"),
@@ -24,19 +25,11 @@ STATISTICS = {
     "min_constituents": ("Constituents, fewest", ",.0f"),
     "max_constituents": ("Constituents, most", ",.0f"),
 }
-SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
 def figure(value: float | None, spec: str) -> str:
     """Nothing for a figure that is missing."""
     return "" if value is None or math.isnan(value) else format(value, spec)
-
-
-def amount(value: float, digits: int = 4) -> str:
-    """As a rulebook would write it: 3bn, 12.5m, 950."""
-    scale, suffix = next(((s, x) for s, x in SCALES if s <= abs(value) < math.inf), (1, ""))
-    scaled = value / scale
-    return (f"{scaled:,.0f}" if abs(scaled) >= 10**digits else f"{scaled:.{digits}g}") + suffix
 
 
 def statistic_rows(statistics: "pd.DataFrame") -> list[list[str]]:

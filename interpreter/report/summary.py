@@ -1,5 +1,7 @@
 """A review in one screenful: the funnel, the largest holdings, and the changes."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from .terminal import say, show_table
@@ -29,7 +31,7 @@ def show_holdings(constituents: pd.DataFrame, most: int = MOST_ROWS) -> None:
     show_table(["Id", *map(str.title, labels), "Weight", ""], rows, right=["Weight"])
 
 
-def show_changes(decisions: pd.DataFrame) -> None:
+def show_changes(decisions: pd.DataFrame, reason: Callable[[str], str]) -> None:
     labels = [name for name in ("name",) if name in decisions]
     for change, title in (("added", "Additions"), ("deleted", "Deletions")):
         changed = decisions[decisions["change"] == change]
@@ -38,7 +40,7 @@ def show_changes(decisions: pd.DataFrame) -> None:
         say(f"{title}: {len(changed):,}", "bold")
         if len(changed):
             rows = [
-                [id, *row[labels].fillna(""), row["rule"], _why(row)]
+                [id, *row[labels].fillna(""), row["rule"], reason(str(id)) + _unweighted(row)]
                 for id, row in changed.head(MOST_ROWS).iterrows()
             ]
             show_table(["Id", *map(str.title, labels), "Rule", "Reason"], rows)
@@ -46,6 +48,5 @@ def show_changes(decisions: pd.DataFrame) -> None:
             say(f"and {len(changed) - MOST_ROWS:,} more, which --out lists in decisions.csv")
 
 
-def _why(row: "pd.Series[str]") -> str:
-    reason = f"{row['reason']} ({row['missing']})" if row["missing"] else row["reason"]
-    return f"{reason}, so selected with no weight" if row["status"] == "unweighted" else reason
+def _unweighted(row: "pd.Series[str]") -> str:
+    return "; selected with no weight" if row["status"] == "unweighted" else ""

@@ -1,6 +1,8 @@
 """Print to a terminal. Users' text is never taken for markup or for control codes."""
 
+import io
 import re
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +24,13 @@ def plain(text: object) -> str:
 
 def say(text: object = "", style: str = "", error: bool = False) -> None:
     Console(stderr=error).print(Text(plain(text), style), soft_wrap=True)
+
+
+def emit(document: str) -> None:
+    """Print a whole document. Into a file or a pipe it goes as UTF-8, whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    sys.stdout.write(plain(document))
 
 
 @contextmanager

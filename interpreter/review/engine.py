@@ -7,17 +7,18 @@
 4. Weight and cap them, at the closes of the pricing date.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..check.parameters import Override
+from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
 from ..data.dataset import Dataset
 from ..data.market import Market
+from ..data.overrides import Override, exclusions, in_force
 from ..data.snapshot import Snapshot
-from ..errors import ReviewError
+from ..errors import ReviewError, listing
 from ..stdlib.signatures import Mask
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
@@ -33,7 +34,7 @@ class Request:
     cutoff: float | None = None
     # None at a first review.
     members: frozenset[str] | None = None
-    overrides: Mapping[str, Override] = field(default_factory=dict)
+    params: Mapping[str, ParamValue] = field(default_factory=dict)
     # None is a full review.
     scheduled: ScheduledReview | None = None
     # The day of the closes that set the weights, if it is later than the cut-off.
@@ -43,6 +44,7 @@ class Request:
     # Securities that cannot be selected, and those that have gone between the two dates, with why.
     withdrawn: Mapping[str, str] = field(default_factory=dict)
     gone_by_pricing: Mapping[str, str] = field(default_factory=dict)
+    overrides: Sequence[Override] = ()
 
     @property
     def kind(self) -> str:
@@ -64,7 +66,8 @@ class Review:
 def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
     stay = request.scheduled is not None and request.scheduled.leavers_stay
     snapshot = Snapshot(dataset, request.cutoff, plan.currency, (stay and request.members) or ())
-    return Evaluator(snapshot, Market(snapshot, plan.calendar), request.members, request.overrides)
+    snapshot.corrections = [o for o in in_force(request.overrides, request.cutoff) if o.field]
+    return Evaluator(snapshot, Market(snapshot, plan.calendar), request.members, request.params)
 
 
 # An undefined result is NaN, which the language treats as missing.
@@ -72,9 +75,23 @@ def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
 def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
     evaluator = make_evaluator(plan, dataset, request)
     ledger, kind = Ledger(evaluator), request.kind
+    request = replace(
+        request,
+        withdrawn={**request.withdrawn, **exclusions(request.overrides, request.cutoff)},
+        gone_by_pricing={
+            **request.gone_by_pricing,
+            **exclusions(request.overrides, request.pricing or request.cutoff),
+        },
+    )
     if request.members and not evaluator.member.any():
         warning = f"None of the {len(request.members)} members is in the securities table."
         evaluator.snapshot.warn(warning)
+
+    named = {override.id for override in in_force(request.overrides, request.cutoff)}
+    if named and (unknown := sorted(named.difference(evaluator.ids))):
+        evaluator.snapshot.warn(
+            f"Overrides name securities that are not there: {listing(unknown)}."
+        )
 
     # Without weights to start from, the scheme has to give them.
     by_scheme = kind in ("review", "reweight") or request.current is None
@@ -100,6 +117,9 @@ def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
     later = request.pricing is not None and request.pricing != request.cutoff
     pricer = evaluator.priced_on(request.pricing) if later and request.pricing else evaluator
     weights = weigh(plan.scheme, caps, pricer, ledger, invested, current)
+    if plan.carve_out and by_scheme:
+        inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
+        weights = weigh(plan.scheme, caps, pricer, ledger, inside, weights.final)
     evaluator.market.warn_of_doubtful_prices()
     return Review(plan, request, evaluator, ledger, selected, weights)
 

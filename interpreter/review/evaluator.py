@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..check.parameters import Override
+from ..check.parameters import ParamValue
 from ..check.terms import Term
 from ..data.market import Market
 from ..data.snapshot import Snapshot
@@ -41,7 +41,7 @@ class Evaluator:
         snapshot: Snapshot,
         market: Market,
         members: frozenset[str] | None,
-        overrides: Mapping[str, Override],
+        params: Mapping[str, ParamValue],
     ) -> None:
         self.snapshot, self.market = snapshot, market
         self.ids = snapshot.ids
@@ -52,7 +52,7 @@ class Evaluator:
         # The inputs whose columns were absent, so that their defaults stood in.
         self.derived: list[nodes.Input] = []
         self._first_review = members is None
-        self._overrides = overrides
+        self._params = params
         self._problems: list[Problem] = []
         self._computing: list[Key] = []
 
@@ -136,10 +136,15 @@ class Evaluator:
             case "context":
                 return self._context(term.key)
             case "param":
-                override = self._overrides.get(term.key)
-                return self.value(override.term if override else term.args[0])
+                chosen = self._params.get(term.key)
+                return self.value(chosen.term if chosen else term.args[0])
             case "input":
-                return self._input(term, year)
+                values = self._input(term, year)
+                rows, given = self.snapshot.corrected(term.key.name.text, term.key.type, year)
+                if rows.any():
+                    given = self.vocabulary.encode(given) if term.type.kind == "text" else given
+                    return np.where(rows, self._repriced(term, given), values)
+                return values
             case "call":
                 return self._call(term, year)
             case "groups":
@@ -167,14 +172,17 @@ class Evaluator:
         if node.type.name == "text":
             values = self.vocabulary.encode(self.snapshot.table.texts(name))
         else:
-            values = self.snapshot.read(name, node.type, year)
-        repriced = self.snapshot.pricing != self.snapshot.cutoff
-        if repriced and term.type.money and any(map(_is_last_close, term.walk())):
-            # A column such as market_cap, given in place of what the closes would give.
-            values = values * self.market.price_move()
+            values = self._repriced(term, self.snapshot.read(name, node.type, year))
         if node.fills_blanks and np.isnan(values).any():
             return otherwise(values, self.value(term.args[0], year))
         return values
+
+    def _repriced(self, term: Term, given: Array) -> Array:
+        """An input such as market_cap, if given in place of the closes, still moves with them."""
+        later = self.snapshot.pricing != self.snapshot.cutoff
+        if later and term.type.money and any(map(_is_last_close, term.walk())):
+            return given * self.market.price_move()
+        return given
 
     def _call(self, term: Term, year: int) -> Array:
         function: Function = term.key[0]

@@ -6,9 +6,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from ..check.plan import Clause, Rule
+from ..check.plan import Clause, Fallback, Rule
 from ..check.terms import Term
-from ..stdlib.signatures import Mask
+from ..stdlib.signatures import Array, Mask
 from .evaluator import Evaluator
 
 
@@ -18,6 +18,7 @@ class Status(StrEnum):
     NOT_SELECTED = "not selected"
     INELIGIBLE = "ineligible"
     OUTSIDE_UNIVERSE = "outside universe"
+    CARVED_OUT = "outside carve-out"
     WITHDRAWN = "withdrawn"
     LEFT_PARENT = "left parent"
 
@@ -31,6 +32,24 @@ class Decision:
     clause: Clause | None
     reason: str
     lacking: Term | None = None
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Those that qualified for a step with a size. `places` counts from 1; others have NaN."""
+
+    places: Array
+    room: int
+    last_taken: int | None
+
+
+@dataclass(frozen=True)
+class Round:
+    """Those that a fallback took at one set of limits."""
+
+    clause: Fallback
+    rows: Mask
+    limits: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,10 @@ class Ledger:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self.decisions: list[Decision] = []
+        self.queues: dict[str, Queue] = {}
+        self.rounds: list[Round] = []
+        # For each rule and step, the rows that got as far as it.
+        self.reached: dict[str, Mask] = {}
         self.funnel = [Count("parent", len(evaluator.ids))]
 
     def decide(
@@ -79,6 +102,7 @@ class Ledger:
     def screen(self, rules: tuple[Rule, ...], rows: Mask, status: Status) -> Mask:
         """The rows that pass every rule. The first rule that one does not pass decides it."""
         for rule in rules:
+            self.reached[rule.name] = rows
             test = self._evaluator.column(rule.test)
             failed, unknown = rows & (test == 0), rows & np.isnan(test)
             self.decide(failed, status, rule, "failed")

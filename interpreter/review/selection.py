@@ -6,7 +6,7 @@ from ..check.plan import ROUNDS, SIZE, Fallback, Plan, Step
 from ..stdlib.groups import sort_within
 from ..stdlib.signatures import Codes, Mask
 from .evaluator import Evaluator
-from .ledger import Count, Ledger, Status
+from .ledger import Count, Ledger, Queue, Round, Status
 
 
 def select(
@@ -57,6 +57,7 @@ class _Selection:
         explained = candidates & ~self._qualified & (open_to | ~self._considered)
         decide(explained & (test == 0), out, step, "failed")
         decide(explained & np.isnan(test), out, step, "missing data", step.test)
+        self.ledger.reached[step.name] = candidates & open_to
         self._considered |= candidates
         self._qualified |= passing
 
@@ -64,6 +65,11 @@ class _Selection:
             size = self.evaluator.single(step.size, SIZE, "The size", step.span)
             decide(passing & self._placed, out, step, f"ranked too low for the {size:g} places")
             decide(passing & ~self._placed, out, step, "missing data", self.order)
+            waiting = self._queue[passing[self._queue]]
+            places, room = np.full(len(passing), np.nan), max(0, int(size) - self.size)
+            places[waiting] = np.arange(1, len(waiting) + 1)
+            last = int(waiting[room - 1]) if 0 < room <= len(waiting) else None
+            self.ledger.queues[step.name] = Queue(places, room, last)
             passing = self._best(passing, size)
         self.taken |= passing
         decide(passing, Status.CONSTITUENT, step, "taken")
@@ -86,6 +92,10 @@ class _Selection:
             self.taken |= best
             reason = f"taken in round {number} of relaxing" if number else "taken by the fallback"
             self.ledger.decide(best, Status.CONSTITUENT, fallback, reason)
+            if best.any():
+                reached = self.ledger.reached
+                reached[fallback.name] = best | reached.get(fallback.name, False)
+                self.ledger.rounds.append(Round(fallback, best, tuple(x[0] for x in limits)))
         if self.size < size:
             after = f" after {rounds} rounds" if rounds else ""
             evaluator.snapshot.warn(

@@ -9,19 +9,20 @@ import pandas as pd
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..data.snapshot import annual_column
-from ..data.table import Labels, Table
+from ..data.table import Labels
 from ..stdlib.signatures import Array
 from .engine import Review
+from .evaluator import Key
 from .ledger import Status
 from .missing import MissingData
 
 # Shown beside the constituents whenever the data has them, whether or not a rule reads them.
 LABEL_COLUMNS = ("name", "country", "region", "industry")
+OWN_COLUMNS = (
+    *("status", "rule", "citation", "reason", "missing", "member", "selected", "change"),
+    *("weight", "uncapped_weight", "capped_by"),
+)
 UNNAMED = {Status.CONSTITUENT: "eligibility"}
-
-
-def labels(review: Review) -> Table:
-    return review.evaluator.snapshot.table.only(*LABEL_COLUMNS)
 
 
 def weights(review: Review) -> "pd.Series[float]":
@@ -37,18 +38,22 @@ def funnel(review: Review) -> pd.DataFrame:
     return counts[["removed", "missing", "added", "left"]]
 
 
-def decisions(review: Review, labels: Table) -> pd.DataFrame:
+def decisions(review: Review) -> pd.DataFrame:
     """A row for every security, and for every member that has left the parent."""
     evaluator, weights = review.evaluator, review.weights
     member, selected = evaluator.member, review.selected
     capped_by = np.full(len(member), "", object)
     for name, rows in weights.held_down.items():
         capped_by[rows] += f", {name}"
+    reasons = _reasons(review)
+    change = np.select([selected & ~member, member & ~selected], ["added", "deleted"], "")
+    for rule in review.plan.carve_out if review.request.kind == "review" else ():
+        change[evaluator.column(rule.test) != 1] = ""
     columns: dict[str, Any] = {
-        **_reasons(review),
+        **reasons,
         "member": member,
         "selected": selected,
-        "change": np.select([selected & ~member, member & ~selected], ["added", "deleted"], ""),
+        "change": change,
         "weight": weights.final,
         "uncapped_weight": weights.uncapped,
         "capped_by": [names.removeprefix(", ") for names in capped_by],
@@ -59,9 +64,11 @@ def decisions(review: Review, labels: Table) -> pd.DataFrame:
         **{"member": True, "selected": False, "change": "deleted"},
         **{"weight": 0.0, "uncapped_weight": 0.0},
     }
-    label_columns = {name: labels.texts(name).values() for name in labels.columns}
-    for name, values in (label_columns | _named_values(review)).items():
-        columns[f"{name} (value)" if name in departure else name] = values
+    table = evaluator.snapshot.table
+    labels = [name for name in LABEL_COLUMNS if table.columns.count(name) == 1]
+    columns |= {name: table.texts(name).values() for name in labels}
+    for key, name in named_values(review).items():
+        columns[name] = present(review, key[0], evaluator.values[key])
     frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))
 
     if departed := sorted((review.request.members or frozenset()).difference(evaluator.ids)):
@@ -89,18 +96,20 @@ def _reasons(review: Review) -> dict[str, Labels]:
     return columns
 
 
-def _named_values(review: Review) -> dict[str, Any]:
-    """The inputs, then every measure, screen, rule and score that the review worked out."""
+def named_values(review: Review) -> dict[Key, str]:
+    """The columns of the inputs, then of every measure, rule and score that was worked out."""
     inputs, others = {}, {}
-    for (term, year), values in review.evaluator.values.items():
+    for key in review.evaluator.values:
+        term, year = key
         if term.op == "input":
-            inputs[annual_column(term.key.name.text, year)] = _present(review, term, values)
+            inputs[key] = annual_column(term.key.name.text, year)
         elif term.op == "named" and not year and term.type.kind in SIMPLE_KINDS:
-            others[term.key] = _present(review, term, values)
-    return dict(sorted(inputs.items())) | others
+            others[key] = term.key
+    names = dict(sorted(inputs.items(), key=lambda item: item[1])) | others
+    return {key: f"{name} (value)" if name in OWN_COLUMNS else name for key, name in names.items()}
 
 
-def _present(review: Review, term: Term, values: Array) -> Any:
+def present(review: Review, term: Term, values: Array) -> Any:
     values = np.broadcast_to(values, review.selected.shape)
     match term.type.kind:
         case "text":

@@ -48,7 +48,7 @@ def test_run_prints_the_funnel_the_holdings_and_the_changes(rulebook):
         "B   =1+1                30.00%\n\n"
         "Additions: 1\n"
         "Id  Name  Rule               Reason\n"
-        "B   =1+1  selection.largest  taken\n\n"
+        "B   =1+1  selection.largest  place 2 of the 3 that qualified, with room for 2\n\n"
         "Deletions: 2\n"
         "Id    Name   Rule               Reason\n"
         "C     Gamma  eligibility.large  missing data (shares)\n"
@@ -66,7 +66,7 @@ def test_run_writes_its_folder(rulebook, folder):
     assert rows[1]["name"] == "'=1+1"
     record = json.loads((folder / "runs/one/record.json").read_text())
     assert (record["format_version"], record["as_of"]) == (1, "2024-05-31")
-    assert record["parameters"] == {"size": "3"}
+    assert record["rules"]["parameters"] == {"size": "3"}
     assert record["derived_inputs"] == {"market_cap": "price * shares"}
     assert record["given_inputs"] == ["price", "shares"]
 

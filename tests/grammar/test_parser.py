@@ -80,7 +80,7 @@ def test_spans_comments_sentences_and_citations_are_kept():
         "\n# The end.\n"
     )
     (screen,) = tree.statements
-    (rule,) = screen.rules
+    (rule,) = screen.lines
     assert screen.notes == nodes.Notes("§2", ("Who may # enter.",))
     assert rule.notes == nodes.Notes("§2 (i)", ("Big enough.",))
     assert isinstance(rule.members, nodes.Exempt)
@@ -104,7 +104,7 @@ def test_keywords_are_free_as_names(word):
         f"param {word} = 1\n"
     )
     assert tree.statements[0].measures[1].name.text == word
-    assert tree.statements[1].rules[1].name.text == word
+    assert tree.statements[1].lines[1].name.text == word
 
 
 @pytest.mark.parametrize("text", ["a order", "a andb", "1 daysx", "3bnUSD", "a inb"])

@@ -1,0 +1,30 @@
+"""Write a result's folder."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from ..audit.inputs import record_inputs
+from ..audit.record import Record
+from ..data.sources import TableSource
+from ..report.csv_files import write_csv
+from ..report.folder import replacing
+
+
+@contextmanager
+def saving(
+    folder: str | os.PathLike[str],
+    record: Record,
+    tables: Mapping[str, pd.DataFrame],
+    sources: Mapping[str, TableSource],
+    archive: bool,
+) -> Iterator[Path]:
+    """The draft folder, with the tables in it, for the caller to add its pages."""
+    with replacing(folder, record) as draft:
+        record.inputs = record_inputs(sources, Path(folder), draft, archive)
+        for name, table in tables.items():
+            write_csv(table, draft / f"{name}.csv")
+        yield draft

@@ -1,0 +1,201 @@
+"""Run a saved result again, and say what differs."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..audit.changes import MATERIAL, Version, find_changes
+from ..audit.inputs import RecordedInput, input_hash, path_hash
+from ..audit.meaning import fingerprint
+from ..audit.record import (
+    BacktestRecord,
+    LevelsRecord,
+    Record,
+    RecordedFile,
+    RecordedRules,
+    ReviewRecord,
+    read_record,
+)
+from ..audit.results import table_differences
+from ..check.rulebook import Book, Rulebook, load_rulebook
+from ..data.overrides import Override
+from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
+from ..errors import DataError, RulebookError, listing
+from ..grammar import Source
+from .backtests import backtest
+from .levels import calculate_levels
+from .review import run_rulebook
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Each list says what differs. It is true if none of `rules`, `data` and `results` does."""
+
+    rules: list[str] = field(default_factory=list)
+    data: list[str] = field(default_factory=list)
+    results: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return not (self.rules or self.data or self.results)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = []
+        for title, found in (("Rules", self.rules), ("Data", self.data), ("Results", self.results)):
+            lines += [
+                f"{title + ':':<9}{'DIFFER' if found else 'same'}",
+                *(f"  {x}" for x in found),
+            ]
+        verdict = "The run reproduces." if self.ok else "The run is not verified."
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes), verdict])
+
+
+def verify_run(
+    folder: str | os.PathLike[str], *, data: Data | None = None, rulebook: Book | None = None
+) -> Verification:
+    """Check a saved review, backtest or calculation of levels, and run it again from its record.
+
+    `data` is needed if the inputs were frames or have moved, and were not archived. With
+    `rulebook`, that is run in place of the recorded text, and must mean the same.
+    """
+    folder, outcome = Path(folder), Verification()
+    record = read_record(folder)
+    if not isinstance(record, ReviewRecord | BacktestRecord | LevelsRecord):
+        raise DataError.of(f"{folder} is not a review, a backtest or levels.", "Name one of those.")
+    sources = _find_inputs(folder, record, data, outcome)
+    outcome.results.extend(_edited_files(folder, record))
+    try:
+        book = _check_rules(record.rules, rulebook, outcome) if record.rules else None
+    except RulebookError as error:
+        if rulebook is not None:
+            raise
+        outcome.rules.append(
+            f"The recorded text is no longer a rulebook: {error.problems[0].reason}"
+        )
+        outcome.results.append("They could not be worked out again.")
+        return outcome
+    try:
+        again = _run(record, book, sources)
+    except RulebookError as error:
+        outcome.results.append(
+            f"The run now fails: {' '.join(p.reason for p in error.problems[:2])}"
+        )
+    else:
+        for name, table in again.items():
+            outcome.results.extend(table_differences(folder, f"{name}.csv", table))
+    now = Record(format=record.format).versions
+    if moved := [
+        f"{k} {v} is now {now[k]}" for k, v in record.versions.items() if now.get(k, v) != v
+    ]:
+        outcome.notes.append(f"{listing(moved, 8)}.")
+    return outcome
+
+
+def _check_rules(rules: RecordedRules, given: Book | None, outcome: Verification) -> Rulebook:
+    for file in rules.files:
+        if RecordedFile.of(Source(file.name, file.text)) != file:
+            outcome.rules.append(f"The recorded text of {file.name} has been edited.")
+    recorded = rules.load()
+    if fingerprint(recorded.plan) != rules.fingerprint:
+        outcome.rules.append("The recorded text does not have the recorded meaning.")
+    if given is not None:
+        book = load_rulebook(given)
+        outcome.rules.extend(_material_changes(recorded, book))
+        return book
+    try:
+        since = _material_changes(recorded, load_rulebook(rules.location)) if rules.location else []
+    except RulebookError:
+        since = []
+    if since and not outcome.rules:
+        outcome.notes.append(
+            f"The recorded rules were run. {rules.location} has changed since: {listing(since, 2)}"
+        )
+    return recorded
+
+
+def _material_changes(old: Rulebook, new: Rulebook) -> list[str]:
+    changes = find_changes(*(Version(book.outline, book.terms, book.plan) for book in (old, new)))
+    return [change.sentence for change in changes if change.kind == MATERIAL]
+
+
+def _find_inputs(
+    folder: Path, record: Record, data: Data | None, outcome: Verification
+) -> dict[str, TableLike]:
+    given = {} if data is None else find_tables(data)
+    outcome.data.extend(
+        f"The run had no `{name}` table." for name in given if name not in record.inputs
+    )
+    sources = {name: source.source for name, source in given.items()}
+    for name, recorded in record.inputs.items():
+        if data is not None and name in TABLE_NAMES and name not in given:
+            outcome.data.append(f"The `{name}` table is absent.")
+            continue
+        candidates = [given[name]] if name in given else _candidates(folder, name, recorded)
+        same = next((s for s in candidates if input_hash(s, recorded.of) == recorded.sha256), None)
+        if not same:
+            outcome.data.append(
+                f"{candidates[0].path or f'The `{name}` table'} is not what was read."
+            )
+        sources[name] = (same or candidates[0]).source
+    return sources
+
+
+def _candidates(folder: Path, name: str, recorded: RecordedInput) -> list[TableSource]:
+    paths = [Path(os.path.normpath(folder.resolve() / place)) for place in recorded.places]
+    if found := [TableSource(path, name) for path in paths if path.exists()]:
+        # An archived copy is the one that counts, even if the original is as it was.
+        return (
+            found[:1] if found[0].path and found[0].path.is_relative_to(folder.resolve()) else found
+        )
+    was = f"at {recorded.places[-1]}" if recorded.places else "a frame in memory"
+    remedy = "Give --data or data=. A run that is saved with --archive keeps its own copies."
+    raise DataError.of(f"The `{name}` table cannot be found. It was {was}.", remedy)
+
+
+def _edited_files(folder: Path, record: Record) -> Iterator[str]:
+    for name, digest in record.outputs.items():
+        if not (folder / name).is_file():
+            yield f"{name} is absent."
+        elif path_hash(folder / name) != digest:
+            yield f"{name} has been edited."
+
+
+def _run(
+    record: Record, book: Rulebook | None, sources: Mapping[str, TableLike]
+) -> dict[str, pd.DataFrame]:
+    data = {name: source for name, source in sources.items() if name in TABLE_NAMES}
+    if isinstance(record, LevelsRecord):
+        choices: dict[str, Any] = {
+            **record.choices,
+            "params": record.rules and record.rules.parameters,
+        }
+        return calculate_levels(sources["weights"], data, rulebook=book, **choices)._tables()
+    assert book and isinstance(record, ReviewRecord | BacktestRecord)
+    shared: dict[str, Any] = {
+        "params": record.rules.parameters,
+        "members": record.members,
+        "overrides": _as_table(record.overrides),
+    }
+    if isinstance(record, BacktestRecord):
+        options: dict[str, Any] = {
+            "benchmark": sources.get("benchmark"),
+            "fund_size": record.fund_size,
+        }
+        return backtest(book, data, record.start, record.end, **shared, **options)._tables()
+    if record.member_weights is not None:
+        weights = dict.fromkeys(record.members or (), 0.0) | record.member_weights
+        shared["members"] = pd.Series(weights, dtype=float)
+    return run_rulebook(book, data, as_of=record.as_of, review=record.review, **shared)._tables()
+
+
+def _as_table(overrides: list[Override]) -> pd.DataFrame | None:
+    rows = [asdict(o) | {"action": "correct" if o.field else "exclude"} for o in overrides]
+    return pd.DataFrame(rows).rename(columns={"start": "from", "end": "to"}) if rows else None

@@ -1,0 +1,136 @@
+"""Prove, where the structure allows, that a change can only raise a value or only lower it.
+
+A flag is ordered false < unknown < true, so a rule that can only fall is tighter.
+"""
+
+from ..check.terms import Term
+from .meaning import Meanings, items
+from .wording import spell
+
+# None is a direction that cannot be proved.
+Direction = int | None
+SAME, UP, DOWN = 0, 1, -1
+
+# How each argument of an operator moves its result.
+SLOPES = {
+    **{"-": (UP, DOWN), "negate": (DOWN,), "not": (DOWN,), "passes": (UP,), "otherwise": (UP, UP)},
+    **{">": (UP, DOWN), ">=": (UP, DOWN), "<": (DOWN, UP), "<=": (DOWN, UP)},
+}
+# Whether the second of two comparisons is true more often than the first.
+STRICTNESS = {(">", ">="): UP, (">=", ">"): DOWN, ("<", "<="): UP, ("<=", "<"): DOWN}
+# Functions that rise with these arguments, and whose result is missing for the same securities.
+RISING = {
+    **dict.fromkeys(("max", "min"), ("first", "second", "more")),
+    **{"floor": ("value",), "ceiling": ("value",), "round": ("value",), "percentile": ("p",)},
+}
+
+
+class Prover:
+    """`assumed` collects the values that the proofs so far take to be positive."""
+
+    def __init__(self, meanings: Meanings) -> None:
+        self._meanings = meanings
+        self._known: dict[tuple[Term, Term], Direction] = {}
+        self.assumed: dict[str, None] = {}
+
+    def compare(self, old: Term, new: Term) -> Direction:
+        if (old, new) not in self._known:
+            self._known[old, new] = self._compare(_bare(old), _bare(new))
+        return self._known[old, new]
+
+    def _compare(self, old: Term, new: Term) -> Direction:
+        if self._same(old, new):
+            return SAME
+        if old.type != new.type:
+            return None
+        if old.op == new.op == "constant" and old.type.kind != "text":
+            return UP if new.key > old.key else DOWN
+        if old.op == new.op == "money" and old.key[1] == new.key[1]:
+            return UP if new.key[0] > old.key[0] else DOWN
+        if old.type.kind == "flag":
+            for term, sign in ((new, 1), (old, -1)):
+                if term.op == "constant":
+                    return sign * (UP if term.key else DOWN)
+            for op, more in (("and", DOWN), ("or", UP)):
+                if (found := self._by_parts(_parts(old, op), _parts(new, op), more)) is not None:
+                    return found
+        if (old.op == "if") != (new.op == "if"):
+            pairs = [(a, b) for a in _branches(old) for b in _branches(new)]
+            chooser = (old if old.op == "if" else new).args[0]
+            return (
+                agree(*(self.compare(a, b) for a, b in pairs)) if chooser.op == "context" else None
+            )
+        if old.op == new.op == "in" and self._same(old.args[0], new.args[0]):
+            return self._by_parts(list(items(old.args[1])), list(items(new.args[1])), UP)
+        if old.op == new.op == "+" and len(old.args) != len(new.args):
+            extra = set(map(self._meanings.of, old.args)) ^ set(map(self._meanings.of, new.args))
+            changed = [t for t in (*old.args, *new.args) if self._meanings.of(t) in extra]
+            sound = len(changed) == abs(len(old.args) - len(new.args))
+            if sound and all(t.op == "points" and (t.args[1].literal or 0) > 0 for t in changed):
+                return UP if len(new.args) > len(old.args) else DOWN
+        looser = STRICTNESS.get((old.op, new.op))
+        if len(old.args) != len(new.args) or not (looser or old.op == new.op):
+            return None
+        moves = [self.compare(a, b) for a, b in zip(old.args, new.args, strict=True)]
+        effects = [
+            self._effect(old, new, place, move) for place, move in enumerate(moves) if move != SAME
+        ]
+        return agree(looser or SAME, *effects) or None
+
+    def _effect(self, old: Term, new: Term, place: int, move: Direction) -> Direction:
+        """How the result moves when one argument does."""
+        # A flag that moves may become unknown, and an `otherwise` or `if` then jumps.
+        if move is None or (old.op == "otherwise" and old.type.kind == "flag"):
+            return None
+        slope: Direction = None
+        if old.op in SLOPES:
+            slope = SLOPES[old.op][place]
+        elif (
+            old.op in ("+", "and", "or")
+            or (old.op == "if" and place)
+            or (old.op == "points" and (place or (old.args[1].literal or 0) > 0))
+        ):
+            slope = UP
+        elif (old.op == "*" or (old.op, place) == ("/", 0)) and self._same(
+            old.args[1 - place], new.args[1 - place]
+        ):
+            slope = self._sign(old.args[1 - place])
+        elif old.op == "call" and old.key == new.key:
+            rises = old.key[1][place].partition(".")[0] in RISING.get(old.key[0].name, ())
+            slope = UP if rises else None
+        return slope and slope * move
+
+    def _sign(self, term: Term) -> Direction:
+        """A factor of unknown sign is taken to be positive, and that is said."""
+        bare = _bare(term)
+        if bare.op in ("constant", "money"):
+            value = bare.key if bare.op == "constant" else bare.key[0]
+            return None if not value else UP if value > 0 else DOWN
+        self.assumed[spell(term, 60)] = None
+        return UP
+
+    def _by_parts(self, old: list[Term], new: list[Term], more: int) -> Direction:
+        before, after = (set(map(self._meanings.of, parts)) for parts in (old, new))
+        return more if before < after else -more if after < before else None
+
+    def _same(self, old: Term, new: Term) -> bool:
+        return self._meanings.of(old) == self._meanings.of(new)
+
+
+def agree(*directions: Direction) -> Direction:
+    moving = set(directions) - {SAME}
+    return moving.pop() if len(moving) == 1 else None if moving else SAME
+
+
+def _bare(term: Term) -> Term:
+    while term.op in ("named", "param") or (term.op == "and" and len(term.args) == 1):
+        term = term.args[0]
+    return term
+
+
+def _parts(term: Term, op: str) -> list[Term]:
+    return [part for part in term.walk((op, "named")) if part.op not in (op, "named")]
+
+
+def _branches(term: Term) -> tuple[Term, ...]:
+    return term.args[1:] if term.op == "if" else (term,)

@@ -1,0 +1,212 @@
+"""Why a security is in or out, for any security of a finished review.
+
+The wording is laid out once for the whole review, as lines with blanks that columns fill. It is
+saved with the results, so explaining needs neither the data nor a second evaluation.
+report/templates/explain.js fills in the same lines in a browser.
+"""
+
+import gzip
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from ..data.cells import unguard
+from ..data.sources import read_table
+from ..errors import DataError, did_you_mean
+from .wording import show
+
+WORKINGS = "workings.json.gz"
+# How much is shown: a rule's own line, what is added for the deciding rule, and the rest.
+BRIEF, DECIDING, FULL = 0, 1, 2
+
+Cell = float | str | None
+
+
+class Value(BaseModel):
+    """A column's cell. With `words`, the one for false, true or missing."""
+
+    column: str
+    style: str = "text"
+    words: tuple[str, str, str] | None = None
+
+
+class Margin(BaseModel):
+    """`, by` and the distance between two columns, unless there is none."""
+
+    between: tuple[str, str]
+    style: str
+
+
+class Absent(BaseModel):
+    """The names of those columns whose cell is missing. If there are none, the line is left out."""
+
+    absent: list[str]
+
+
+class Line(BaseModel):
+    """It shows where each column of `when` has that value, and none of `unless` has."""
+
+    parts: list[str | Value | Margin | Absent]
+    level: int = BRIEF
+    when: list[tuple[str, Cell]] = []
+    unless: list[tuple[str, Cell]] = []
+
+
+class Section(BaseModel):
+    """One rule. Of the `findings`, the first that shows is what settled it."""
+
+    rule: str
+    citation: str | None = None
+    outcome: Value
+    findings: list[Line]
+    details: list[Line]
+    when: list[tuple[str, Cell]] = []
+
+
+class Workings(BaseModel):
+    """`columns` has what the decisions table lacks: a cell for each of its rows, or one for all."""
+
+    format_version: Literal[1] = 1
+    currency: str
+    head: list[Line]
+    sections: list[Section]
+    tail: list[Line]
+    # The style of each column of the decisions table that the lines read.
+    styles: dict[str, str]
+    columns: dict[str, list[Cell]]
+
+    model_config = {"ser_json_inf_nan": "constants"}
+
+
+class Explanations:
+    def __init__(self, workings: Workings, decisions: pd.DataFrame) -> None:
+        self.workings, self._decisions = workings, decisions
+
+    @classmethod
+    def load(cls, folder: Path) -> "Explanations":
+        try:
+            workings = Workings.model_validate_json(
+                gzip.decompress((folder / WORKINGS).read_bytes())
+            )
+        except (OSError, EOFError, ValidationError):
+            raise DataError.of(f"{folder / WORKINGS} is absent or damaged.") from None
+        table = read_table(folder / "decisions.csv", "decisions")
+        columns: dict[str, Any] = {}
+        for name, style in {"id": "text", **workings.styles}.items():
+            if style in ("text", "date"):
+                columns[name] = [text and unguard(text) for text in table.texts(name).values()]
+            else:
+                columns[name] = (
+                    table.flags(name) if style == "flag" else table.numbers(name, finite=False)
+                )
+        return cls(workings, pd.DataFrame(columns).set_index("id"))
+
+    def save(self, folder: Path) -> None:
+        text = self.workings.model_dump_json(exclude_none=True)
+        (folder / WORKINGS).write_bytes(gzip.compress(text.encode(), compresslevel=3, mtime=0))
+
+    @cached_property
+    def columns(self) -> dict[str, list[Cell]]:
+        """All that the lines read. Flags are 1 or 0, dates are text, and missing is None."""
+        found: dict[str, list[Cell]] = {"id": list(self._decisions.index)}
+        for name, style in self.workings.styles.items():
+            found[name] = cells(self._decisions[name], style)
+        return found | self.workings.columns
+
+    def explain(self, id: str, full: bool = False) -> str:
+        row, workings = self._row(id), self.workings
+        shown = [section for section in workings.sections if self._holds(section.when, row)]
+        deciding = [section for section in shown if section.rule == self._cell("rule", row)]
+        others = [section for section in shown if section not in deciding]
+        lines = self._lines(workings.head, row, FULL)
+        for section in deciding:
+            lines += self._lines(section.details, row, FULL if full else DECIDING, "  ")
+        if others:
+            lines += ["", "Other rules" if deciding else "Rules"]
+        width = max((len(section.rule) for section in others), default=0)
+        for section in others:
+            outcome = self._part(section.outcome, row)
+            if full:
+                cited = f" [{section.citation}]" if section.citation else ""
+                lines += [f"  {outcome:<8}{section.rule}{cited}"]
+                lines += self._lines(section.details, row, FULL, " " * 12)
+            else:
+                lines += [
+                    f"  {outcome:<8}{section.rule:<{width}}  {self._finding(section, row)}".rstrip()
+                ]
+        if tail := self._lines(workings.tail, row, FULL if full else DECIDING):
+            lines += ["", *tail]
+        return "\n".join(lines)
+
+    def reason(self, id: str) -> str:
+        """What the deciding rule found, in one line."""
+        row = self._row(id)
+        reason, missing = (str(self._cell(name, row) or "") for name in ("reason", "missing"))
+        if missing:
+            return f"{reason} ({missing})"
+        for section in self.workings.sections:
+            if section.rule == self._cell("rule", row) and self._holds(section.when, row):
+                return self._finding(section, row) or reason
+        return reason
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {id: row for row, id in enumerate(self._decisions.index)}
+
+    def _row(self, id: str) -> int:
+        if id not in self._rows:
+            reason = f"`{id}` is neither in this review's securities table nor among its members."
+            raise DataError.of(reason, did_you_mean(str(id), self._rows))
+        return self._rows[id]
+
+    def _cell(self, column: str, row: int) -> Cell:
+        values = self.columns[column]
+        return values[row if len(values) > 1 else 0]
+
+    def _holds(self, conditions: Sequence[tuple[str, Cell]], row: int) -> bool:
+        return all(self._cell(column, row) == value for column, value in conditions)
+
+    def _finding(self, section: Section, row: int) -> str:
+        return next(iter(self._lines(section.findings, row, FULL)), "")
+
+    def _lines(self, lines: list[Line], row: int, level: int, indent: str = "") -> list[str]:
+        shown = []
+        for line in lines:
+            barred = any(self._holds([condition], row) for condition in line.unless)
+            if line.level <= level and self._holds(line.when, row) and not barred:
+                parts = [self._part(part, row) for part in line.parts]
+                if not (line.parts and isinstance(line.parts[-1], Absent) and not parts[-1]):
+                    shown.append((indent + "".join(parts)).rstrip())
+        return shown
+
+    def _part(self, part: str | Value | Margin | Absent, row: int) -> str:
+        currency = self.workings.currency
+        match part:
+            case Value(words=None):
+                return show(self._cell(part.column, row), part.style, currency)
+            case Value(words=(if_false, if_true, if_missing)):
+                cell = self._cell(part.column, row)
+                return if_missing if cell is None else if_true if cell else if_false
+            case Margin():
+                a, b = (self._cell(column, row) for column in part.between)
+                if isinstance(a, float) and isinstance(b, float) and math.isfinite(a - b):
+                    same = math.isclose(a, b, rel_tol=1e-12)
+                    return "" if same else f", by {show(abs(a - b), part.style, currency)}"
+                return ""
+            case Absent():
+                return ", ".join(name for name in part.absent if self._cell(name, row) is None)
+        return str(part)
+
+
+def cells(column: "pd.Series[Any]", style: str) -> list[Cell]:
+    if style == "date" and column.dtype.kind == "M":
+        column = column.dt.strftime("%Y-%m-%d")
+    if style in ("text", "date"):
+        return [cell if isinstance(cell, str) and cell else None for cell in column.tolist()]
+    numbers = column.to_numpy(dtype=float, na_value=math.nan).tolist()
+    return [None if math.isnan(number) else number for number in numbers]

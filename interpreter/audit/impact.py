@@ -1,0 +1,128 @@
+"""What a change of rules does to an index, on data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..check.plan import Plan
+from ..errors import DataError, RulebookError
+from ..history import statistics
+from ..review import tables
+from ..review.engine import Review
+from ..stdlib.signatures import Array
+from ..stdlib.tolerance import equal
+from .changes import Change, Version
+from .effects import plan_with
+
+
+@dataclass(frozen=True)
+class Impact:
+    """`securities` has a row for each whose weight differs. Its `causes` number the changes."""
+
+    securities: pd.DataFrame
+    old_count: int
+    new_count: int
+
+    @property
+    def turnover(self) -> float:
+        """Two-way: the purchases and sales that would turn the old index into the new."""
+        return float(self.securities["shift"].abs().sum())
+
+    @property
+    def active_share(self) -> float:
+        return self.turnover / 2
+
+
+def find_impact(
+    old: Version,
+    changes: Sequence[Change],
+    reviews: Sequence[Review],
+    weigh: Callable[[Plan], "pd.Series[float]"],
+) -> Impact:
+    """Attribute each difference by running the old rules with one change at a time.
+
+    A security's entry, exit or new weight is caused by each change that alone brings it about. If
+    none does, it took several together: those that move its weight, or else those without which it
+    would not happen.
+    """
+    weights = [tables.weights(review) for review in reviews]
+    table = pd.DataFrame({"old_weight": weights[0], "new_weight": weights[1]}).fillna(0.0)
+    table = table.sort_index()
+    table = table[~equal(table["old_weight"].to_numpy(), table["new_weight"].to_numpy())]
+    before, after = (table[name].to_numpy() for name in table.columns)
+    crosses = (before > 0) != (after > 0)
+    numbers = [number for number, change in enumerate(changes, 1) if change.patch]
+
+    def outcome(chosen: list[int]) -> Array | None:
+        plan = plan_with(old, [changes[number - 1] for number in chosen])
+        try:
+            return (
+                np.asarray(weigh(plan).reindex(table.index, fill_value=0.0), float)
+                if plan
+                else None
+            )
+        except RulebookError:
+            return None
+
+    causes: list[list[int]] = [[] for _ in before]
+    movers: list[list[int]] = [[] for _ in before]
+    for number in numbers:
+        if (alone := after if len(numbers) == 1 else outcome([number])) is not None:
+            for row in np.flatnonzero(
+                np.where(crosses, (alone > 0) == (after > 0), equal(alone, after))
+            ):
+                causes[row].append(number)
+            for row in np.flatnonzero(~crosses & ~equal(alone, before)):
+                movers[row].append(number)
+    together = [not found for found in causes]
+    causes = [found or moved for found, moved in zip(causes, movers, strict=True)]
+    if (unexplained := np.array([not found for found in causes], bool)).any():
+        for number in numbers:
+            without = outcome([other for other in numbers if other != number])
+            needed = (
+                True
+                if without is None
+                else np.where(crosses, (without > 0) != (after > 0), ~equal(without, after))
+            )
+            for row in np.flatnonzero(unexplained & needed):
+                causes[row].append(number)
+
+    table = table.assign(
+        shift=after - before,
+        effect=np.select([before == 0, after == 0], ["enters", "leaves"], "reweighted"),
+        causes=pd.Series([tuple(found or numbers) for found in causes], table.index, object),
+        together=together,
+    )
+    labels = reviews[1].evaluator.snapshot.table
+    if "name" in labels:
+        table.insert(0, "name", pd.Series(labels.texts("name").values(), reviews[1].evaluator.ids))
+    order = np.lexsort((np.arange(len(table)), -np.abs(after - before).round(14), ~crosses))
+    return Impact(table.iloc[order].rename_axis("id"), len(weights[0]), len(weights[1]))
+
+
+def compare_histories(
+    histories: Sequence[tuple[pd.DataFrame, pd.DataFrame, str]], warnings: list[str]
+) -> pd.DataFrame:
+    """From each version's levels, reviews and currency: figures over the days that both have."""
+    days = histories[0][0].index.intersection(histories[1][0].index)
+    if not len(days):
+        raise DataError.of("The two versions have no day in common in that period.")
+    if histories[0][2] != histories[1][2]:
+        warnings.append("The two histories are in different currencies.")
+    columns = {}
+    for label, (levels, reviews, _) in zip(("old", "new"), histories, strict=True):
+        gross = levels.loc[days, "gross"]
+        traded = reviews.loc[reviews.index > days[0], "turnover"].sum()
+        columns[label] = {
+            **{f"{name}_level": level for name, level in levels.loc[days[-1]].items()},
+            **statistics.performance(gross),
+            "turnover": traded / (statistics.years_in(gross) or np.nan),
+            "mean_constituents": reviews["constituents"].mean(),
+        }
+    old, new = (levels.loc[days, "gross"] for levels, _, _ in histories)
+    columns["new"]["tracking_error"] = statistics.relative(new, old)["tracking_error"]
+    table = pd.DataFrame(columns).rename_axis("statistic")
+    table.attrs = {"start": f"{days[0]:%Y-%m-%d}", "end": f"{days[-1]:%Y-%m-%d}"}
+    return table.assign(difference=table["new"] - table["old"])

@@ -1,0 +1,50 @@
+"""Which definitions use which."""
+
+from collections.abc import Container, Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from ..check.outline import STAGES, Outline
+from ..grammar import nodes
+
+
+def references(node: nodes.Named) -> list[str]:
+    """The names that a definition itself mentions. Those of a block's lines are their own."""
+    if isinstance(node, nodes.Block):
+        return []
+    own = [name.text for name in node.parameters] if isinstance(node, nodes.Formula) else []
+    mentioned = (name.text + suffix for name, suffix in names_in(node) if name is not node.name)
+    return [name for name in dict.fromkeys(mentioned) if name not in own]
+
+
+def names_in(node: Any) -> Iterator[tuple[nodes.Name, str]]:
+    """Every name beneath a node, with "()" for a function's."""
+    if isinstance(node, nodes.Name):
+        yield node, ""
+    elif isinstance(node, nodes.Call):
+        yield node.function, "()"
+        for argument in node.arguments:
+            yield from names_in(argument.value)
+    elif isinstance(node, tuple):
+        for item in node:
+            yield from names_in(item)
+    elif isinstance(node, nodes.Node) and is_dataclass(node):
+        for field in fields(node):
+            yield from names_in(getattr(node, field.name))
+
+
+def dependents(name: str, outline: Outline, through: Container[str] | None = None) -> list[str]:
+    """All that use the definition: directly, and by way of any others or of those in `through`."""
+    users: dict[str, list[str]] = {}
+    for key, definition in outline.definitions.items():
+        for used in references(definition.node):
+            users.setdefault(used, []).append(key)
+        if definition.block and definition.block not in STAGES:
+            users.setdefault(key, []).append(definition.block)
+    found: dict[str, None] = {}
+    waiting = [name]
+    while waiting:
+        fresh = [user for user in users.get(waiting.pop(), []) if user not in found]
+        found |= dict.fromkeys(fresh)
+        waiting += [user for user in fresh if through is None or user in through]
+    return list(found)

@@ -1,0 +1,116 @@
+"""Values and terms in words. report/templates/explain.js shows values in the same way."""
+
+import math
+from decimal import Decimal
+
+from ..check.terms import Term
+from ..check.types import Type
+
+SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+BINDING = {
+    **{"if": 0, "or": 1, "and": 2, "not": 3, "is missing": 4},
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "in"), 4),
+    **{
+        "otherwise": 5,
+        "+": 6,
+        "-": 6,
+        "date +": 6,
+        "date -": 6,
+        "*": 7,
+        "/": 7,
+        "negate": 8,
+        "^": 9,
+    },
+}
+
+
+def style_of(*types: Type) -> str:
+    """How to show values of these types, which are of one kind."""
+    if types[0].kind != "number":
+        return types[0].kind
+    if any(type.money == 1 for type in types):
+        return "money"
+    return "percent" if any(type.percent for type in types) else "number"
+
+
+def show(value: float | str | None, style: str, currency: str = "") -> str:
+    if value is None or isinstance(value, str):
+        return "missing" if value is None else value
+    match style:
+        case "flag":
+            return "true" if value else "false"
+        case "percent":
+            return f"{digits(value * 100)}%"
+        case "money":
+            return f"{amount(value)} {currency}"
+        case "days" | "months":
+            return f"{digits(value)} {style}"
+    return digits(value)
+
+
+def amount(value: float) -> str:
+    """As a rulebook would write it: 3bn, 12.5m, 950."""
+    scale, suffix = next(((s, x) for s, x in SCALES if s <= abs(value) < math.inf), (1, ""))
+    return digits(value / scale) + suffix
+
+
+def digits(value: float) -> str:
+    """Four significant digits, but never fewer than the whole part has."""
+    if math.isinf(value):
+        return "infinity" if value > 0 else "-infinity"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{Decimal(f'{value + 0.0:.4g}'):,f}"
+
+
+def spell(term: Term, most: int = 120) -> str:
+    """The term as an author would write it, with formulas expanded, and cut short if long."""
+    text = _spell(term, 0, 6)
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def _spell(term: Term, around: int, depth: int) -> str:
+    def inner(place: int, binding: int = 0) -> str:
+        return _spell(term.args[place], binding, depth - 1)
+
+    op, binding = term.op, BINDING.get(term.op, 10)
+    if op in ("named", "param", "context", "population"):
+        return str(term.key)
+    if op in ("constant", "money"):
+        return term.span.one_line
+    if op in ("input", "relaxed"):
+        return str(term.key.name.text if op == "input" else term.key[1])
+    if not depth:
+        return "..."
+    match op:
+        case "call":
+            return _call(term, depth)
+        case "list":
+            return f"({', '.join(inner(place) for place in range(len(term.args)))})"
+        case "asc" | "desc":
+            return f"{inner(0)} {op}"
+        case "groups" | "passes" | "points" | "lookup":
+            return inner(0, around)
+        case "not" if term.args[0].op == "is missing":
+            text = f"{_spell(term.args[0].args[0], 5, depth - 1)} is not missing"
+        case "not" | "negate":
+            text = ("not " if op == "not" else "-") + inner(0, binding)
+        case "is missing":
+            text = f"{inner(0, 5)} is missing"
+        case "if":
+            text = f"if {inner(0)} then {inner(1, 1)} else {inner(2)}"
+        case _:
+            parts = [inner(place, binding + bool(place)) for place in range(len(term.args))]
+            text = f" {op.removeprefix('date ')} ".join(parts)
+    return f"({text})" if binding < around else text
+
+
+def _call(term: Term, depth: int) -> str:
+    function, names = term.key
+    given, parts = dict(zip(names, term.args, strict=True)), []
+    for parameter in function.parameters:
+        for name in (name for name in names if name.partition(".")[0] == parameter.name):
+            text = _spell(given[name], 0, depth - 1).removeprefix("universe and ")
+            if (name, text) != ("among", "universe"):
+                parts.append(
+                    text if parameter.required or parameter.variadic else f"{name}: {text}"
+                )
+    return f"{function.name}({', '.join(parts)})"

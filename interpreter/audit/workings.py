@@ -1,0 +1,379 @@
+"""Lay out the explanations of a review, from the values of its own evaluation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..check.plan import Clause, Fallback, Rule, Step
+from ..check.terms import Term
+from ..check.types import SIMPLE_KINDS
+from ..review import tables
+from ..review.engine import Review
+from ..review.evaluator import Key
+from ..review.ledger import Status
+from .explanations import (
+    DECIDING,
+    FULL,
+    Absent,
+    Cell,
+    Explanations,
+    Line,
+    Margin,
+    Section,
+    Value,
+    Workings,
+    cells,
+)
+from .findings import COMPARISONS, Findings
+from .wording import show, spell, style_of
+
+Parts = list[str | Value | Margin | Absent]
+
+# What a comparison says when it is false, and when it is true.
+RELATIONS = {
+    ">": ("is not above", "is above"),
+    ">=": ("is below", "is at least"),
+    "<": ("is not below", "is below"),
+    "<=": ("is above", "is at most"),
+    "==": ("is not", "is"),
+    "!=": ("is", "is not"),
+}
+OUTCOMES = ("failed", "passed", "unknown")
+STEP_OUTCOMES = ("not met", "met", "unknown")
+
+
+def explanations(
+    review: Review, decisions: pd.DataFrame, findings: Findings | None = None
+) -> Explanations:
+    layout = _Layout(review, decisions, findings or Findings(review.evaluator))
+    head, sections, tail = layout.head(), list(layout.sections()), list(layout.tail())
+    workings = Workings.model_construct(
+        currency=review.plan.currency,
+        head=head,
+        sections=sections,
+        tail=tail,
+        styles=layout.styles,
+        columns=layout.columns,
+    )
+    return Explanations(workings, decisions)
+
+
+def rules_applied(review: Review) -> list[Rule]:
+    plan, scheduled = review.plan, review.request.scheduled
+    failing = scheduled.failing if scheduled else ()
+    rules = [
+        *plan.universe,
+        *plan.eligibility,
+        *failing,
+        *plan.steps,
+        *plan.invest,
+        *plan.carve_out,
+    ]
+    return list({rule.name: rule for rule in rules if rule.name in review.ledger.reached}.values())
+
+
+class _Layout:
+    def __init__(self, review: Review, decisions: pd.DataFrame, findings: Findings) -> None:
+        self.review, self.evaluator, self.findings = review, review.evaluator, findings
+        self._decisions, self._named = decisions, tables.named_values(review)
+        self._rows = pd.Index(self.evaluator.ids).get_indexer(decisions.index)
+        self._kept: dict[Key, str] = {}
+        self.styles = dict.fromkeys(("rule", "reason", "missing"), "text")
+        self.columns: dict[str, list[Cell]] = {}
+
+    # ---- Columns
+
+    def own(self, name: str, style: str = "text", words: Any = None) -> Value:
+        self.styles[name] = style
+        return Value(column=name, style=style, words=words)
+
+    def extra(self, values: Any, style: str = "number") -> str:
+        """Keep a column that the decisions table lacks."""
+        name, column = f"#{len(self.columns)}", pd.Series(values)
+        whole = column if len(column) == 1 else column.reindex(self._rows)
+        self.columns[name] = cells(whole, style)
+        return name
+
+    def value(self, key: Key, style: str | None = None, words: Any = None) -> Value:
+        term = key[0]
+        if key in self._named:
+            self._kept[key] = self.own(self._named[key], style_of(term.type)).column
+        elif key not in self._kept:
+            values = self.evaluator.values[key]
+            shown = tables.present(self.review, term, values)[: len(values)]
+            self._kept[key] = self.extra(shown, style_of(term.type))
+        return Value(column=self._kept[key], style=style or style_of(term.type), words=words)
+
+    # ---- The parts of an explanation
+
+    def head(self) -> list[Line]:
+        self.styles |= {"status": "text", "citation": "text", "change": "text"}
+        name: Parts = ["  ", self.own("name")] if "name" in self._decisions else []
+        lines = [Line(parts=[Value(column="id"), *name], unless=[("name", None)] if name else [])]
+        if name:
+            lines.append(Line(parts=[Value(column="id")], when=[("name", None)]))
+        was = self.own("member", "flag", ("Not a member before", "A member before", ""))
+        for change, ending in (("added", ": added."), ("deleted", ": deleted."), (None, ".")):
+            parts: Parts = ["Status: ", self.own("status"), ". ", was, ending]
+            lines.append(Line(parts=parts, when=[("change", change)]))
+        reason, rule = self.own("reason"), self.own("rule")
+        cited: Parts = [" [", self.own("citation"), "]"]
+        return [
+            *lines,
+            Line(parts=[]),
+            Line(parts=["Reason: ", reason], when=[("rule", None)]),
+            Line(parts=["Decided by ", rule, *cited, ": ", reason], unless=[("citation", None)]),
+            Line(
+                parts=["Decided by ", rule, ": ", reason],
+                when=[("citation", None)],
+                unless=[("rule", None)],
+            ),
+            Line(parts=["  Missing: ", self.own("missing")], unless=[("missing", None)]),
+        ]
+
+    def sections(self) -> Iterator[Section]:
+        reached, first_of_block = self.review.ledger.reached, {}
+        for rule in rules_applied(self.review):
+            # The rules of a screen are all shown, even those after the one that decided.
+            block = rule.name if isinstance(rule, Step | Fallback) else rule.name.partition(".")[0]
+            if block not in first_of_block:
+                first_of_block[block] = self.extra(reached[rule.name].astype(float))
+            findings, details = (
+                self._fallback(rule) if isinstance(rule, Fallback) else self._rule(rule)
+            )
+            outcome = Value(column=first_of_block[block], words=STEP_OUTCOMES)
+            yield Section(
+                rule=rule.name,
+                citation=rule.notes.citation,
+                outcome=outcome
+                if isinstance(rule, Fallback)
+                else self.value(
+                    (rule.test, 0), words=STEP_OUTCOMES if isinstance(rule, Step) else OUTCOMES
+                ),
+                findings=findings,
+                details=[*details, *_sentences(rule)],
+                when=[(first_of_block[block], 1)],
+            )
+
+    def tail(self) -> Iterator[Line]:
+        for rule in rules_applied(self.review):
+            yield from self._buffer(rule)
+        scheme = self.review.plan.scheme
+        held: list[tuple[str, Cell]] = [("status", Status.CONSTITUENT.value)]
+        weight: Parts = ["Weight ", self.own("weight", "percent")]
+        if self.review.request.current is None:
+            weight.append(f", by `{scheme.span.whole_line.partition('[')[0].strip()}`")
+            if scheme.basis and (scheme.basis, 0) in self.evaluator.values:
+                weight += [" (", self.value((scheme.basis, 0)), ")"]
+        yield Line(parts=[*weight, "."], when=held)
+        before = self.own("uncapped_weight", "percent")
+        capped: Parts = [
+            "Held down by ",
+            self.own("capped_by"),
+            ". Before any cap it was ",
+            before,
+            ".",
+        ]
+        yield Line(parts=capped, when=held, unless=[("capped_by", None)])
+        for override in self.evaluator.snapshot.corrections:
+            yield Line(parts=[f"{override}."], when=[("id", override.id)])
+        inputs = [self.value(key).column for key in self._named if key[0].op == "input"]
+        gone: list[tuple[str, Cell]] = [("status", Status.LEFT_PARENT.value)]
+        yield Line(parts=["Missing inputs: ", Absent(absent=inputs)], unless=gone)
+
+    # ---- One rule
+
+    def _rule(self, rule: Rule) -> tuple[list[Line], list[Line]]:
+        findings = [*self._place(rule), *self._settling(rule.test)]
+        details = [line.model_copy(update={"level": DECIDING}) for line in findings]
+        stated = spell(rule.test.args[0] if rule.test.op == "named" else rule.test, 200)
+        if stated != "true":
+            details.append(
+                Line(parts=[f"The rule: {_for_members(rule) or stated}"], level=DECIDING)
+            )
+        keys = [(rule.test.args[0] if rule.test.op == "named" else rule.test, 0)]
+        if isinstance(rule, Step) and rule.size:
+            details += self._order(rule.name)
+        return findings, details + list(self._sources(keys))
+
+    def _fallback(self, rule: Fallback) -> tuple[list[Line], list[Line]]:
+        findings = []
+        for round in self.review.ledger.rounds:
+            if round.clause is rule:
+                limits = [
+                    f"{spell(r.limit)} at {self._shown(limit, r.limit)}"
+                    for r, limit in zip(rule.relaxed, round.limits, strict=True)
+                ]
+                text = f"taken with {' and '.join(limits)}" if limits else "taken"
+                findings.append(
+                    Line(parts=[text], when=[(self.extra(round.rows.astype(float)), 1)])
+                )
+        details = [
+            *findings,
+            Line(parts=[f"The rule: {spell(rule.test, 200)}"]),
+            *self._order(rule.name),
+        ]
+        return findings, details + list(self._sources([(rule.test, 0)]))
+
+    def _settling(self, term: Term, *lead: str, when: Any = ()) -> list[Line]:
+        """A line for each test that settles the term for some security."""
+        settled = self.findings.verdict(term).test
+        places = np.flatnonzero(np.bincount(settled)).tolist()
+        column = self.extra(settled.astype(float)) if len(places) > 1 else None
+        return [
+            Line(parts=[*lead, *parts], when=[*when, *([(column, place)] if column else [])])
+            for place in places
+            if (parts := self._test(self.findings.tests[place]))
+        ]
+
+    def _test(self, term: Term) -> Parts:
+        if term.op == "context" and term.key == "member":
+            return []
+        if term.op == "constant":
+            return ["members are exempt"] if term.span.text == "exempt" else []
+        if term.op in COMPARISONS:
+            left, right = term.args
+            style = style_of(left.type, right.type)
+            a, b = self.value((left, 0), style), self.value((right, 0), style)
+            relation = self.value((term, 0), words=(*RELATIONS[term.op], "cannot be compared with"))
+            named: Parts = [] if right.op in ("constant", "money") else [f" ({spell(right, 70)})"]
+            margin = (
+                [Margin(between=(a.column, b.column), style=style)]
+                if left.type.kind == "number"
+                else []
+            )
+            return [f"{spell(left, 70)} (", a, ") ", relation, " ", b, *named, *margin]
+        if term.op == "in":
+            relation = self.value((term, 0), words=("is not in", "is in", "cannot be sought in"))
+            item = self.value((term.args[0], 0))
+            return [f"{spell(term.args[0])} (", item, ") ", relation, f" {spell(term.args[1], 60)}"]
+        test = term.args[0] if term.op == "not" else term
+        if test.op == "is missing":
+            state = self.value((test, 0), words=("is known", "is missing", ""))
+            return [f"{spell(test.args[0])} ", state]
+        return [f"{spell(term)} is ", self.value((term, 0))]
+
+    def _place(self, rule: Rule) -> list[Line]:
+        if not (queue := self.review.ledger.queues.get(rule.name)):
+            return []
+        place = self.extra(queue.places)
+        qualified = np.count_nonzero(queue.places > 0)
+        words = f" of the {qualified:,} that qualified, with room for {queue.room:,}"
+        return [
+            Line(
+                parts=["place ", Value(column=place, style="number"), words], unless=[(place, None)]
+            )
+        ]
+
+    def _order(self, step: str) -> list[Line]:
+        order = self.review.plan.order
+        assert order
+        keys = [(t.args[0], 0) for t in order.walk(("list", "named")) if t.op in ("asc", "desc")]
+        lines = [Line(parts=["Ordered by ", *self._listed(keys)], level=DECIDING)]
+        queue = self.review.ledger.queues.get(step)
+        if queue and queue.last_taken is not None:
+            row = queue.last_taken
+            values = [
+                np.broadcast_to(self.evaluator.values[key], len(self.evaluator.ids))[row]
+                for key in keys
+            ]
+            theirs = [
+                f"{spell(key[0])} {self._shown(x, key[0])}"
+                for key, x in zip(keys, values, strict=True)
+            ]
+            text = f"The last taken, {self.evaluator.ids[row]}, has {', '.join(theirs)}"
+            lines.append(Line(parts=[text], level=DECIDING))
+        return [*lines, *self._sources(keys, level=FULL)]
+
+    def _buffer(self, rule: Rule) -> list[Line]:
+        if isinstance(rule, Fallback) or not (terms := _members_terms(rule)):
+            return []
+        values, count = self.evaluator.values, len(self.evaluator.ids)
+        newcomers = np.broadcast_to(values[terms[1], 0], count)
+        saved = (
+            self.evaluator.member
+            & self.review.selected
+            & (newcomers != 1)
+            & (values[rule.test, 0] == 1)
+        )
+        if not saved.any():
+            return []
+        lead = f"Kept by the buffer in {rule.name}. A newcomer would fail: "
+        return self._settling(terms[1], lead, when=[(self.extra(saved.astype(float)), 1)])
+
+    # ---- The inputs behind values
+
+    def _sources(self, keys: list[Key], level: int = DECIDING) -> Iterator[Line]:
+        """A line for each named value beneath the keys, with those that it is worked out from."""
+        seen: set[Key] = set()
+        layer = [key for root in keys for key in self._nearest_named(root)]
+        for depth in range(50):
+            fresh = [key for key in dict.fromkeys(layer) if key not in seen]
+            seen.update(fresh)
+            layer = []
+            for key in fresh:
+                below = [
+                    found
+                    for read in self.evaluator.reads[key]
+                    for found in self._nearest_named(read)
+                ]
+                if (below := list(dict.fromkeys(below))) and key[0].op != "param":
+                    layer += below
+                    sources = self._listed(below, inside=f"{spell(key[0])}.")
+                    near = depth == 0 or (depth == 1 and key[0].type.kind != "flag")
+                    parts = [*self._listed([key]), " comes from ", *sources]
+                    yield Line(parts=parts, level=level if near else FULL)
+                    if _is_worth_showing(formula := key[0].args[0]):
+                        yield Line(parts=[f"  by {spell(formula, 160)}"], level=FULL)
+
+    def _nearest_named(self, key: Key) -> list[Key]:
+        found, seen, waiting = [], {key}, [key]
+        while waiting:
+            term, _ = key = waiting.pop()
+            if term.op in ("named", "input", "param") and term.type.kind in SIMPLE_KINDS:
+                found.append(key)
+            elif term.op not in ("population", "passes"):
+                fresh = [read for read in self.evaluator.reads.get(key, []) if read not in seen]
+                seen.update(fresh)
+                waiting += reversed(dict.fromkeys(fresh))
+        return found
+
+    def _shown(self, value: float, term: Term) -> str:
+        return show(
+            None if np.isnan(value) else value, style_of(term.type), self.review.plan.currency
+        )
+
+    def _listed(self, keys: list[Key], inside: str = "") -> Parts:
+        parts: Parts = []
+        for key in keys:
+            term, year = key
+            before = f" {year} year{'s' * (year > 1)} before" if year else ""
+            parts += [
+                f"{', ' * bool(parts)}{spell(term).removeprefix(inside)}{before} (",
+                self.value(key),
+                ")",
+            ]
+        return parts
+
+
+def _is_worth_showing(formula: Term) -> bool:
+    """Not another name for one value, nor the mere sum of a score's signals."""
+    return formula.op != "named" and not any(arg.op == "points" for arg in formula.args)
+
+
+def _sentences(clause: Clause) -> list[Line]:
+    return [Line(parts=[f'"{sentence}"'], level=DECIDING) for sentence in clause.notes.sentences]
+
+
+def _members_terms(rule: Rule) -> tuple[Term, Term] | None:
+    """The rule's tests for members and for the others, if they differ."""
+    test = rule.test.args[0] if rule.test.op == "named" else rule.test
+    by_membership = test.op == "if" and (test.args[0].op, test.args[0].key) == ("context", "member")
+    return (test.args[1], test.args[2]) if by_membership else None
+
+
+def _for_members(rule: Rule) -> str | None:
+    terms = _members_terms(rule)
+    return terms and f"{spell(terms[1], 200)}; for members: {spell(terms[0], 200)}"

@@ -1,0 +1,121 @@
+"""Where rulebook files come from: the disk, or a revision in git."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from .. import rulebooks
+from ..errors import CheckError, did_you_mean
+
+SUFFIX = ".rulebook"
+SHIPPED = Path(rulebooks.__file__).parent
+LIBRARIES = SHIPPED / "shared"
+
+
+class Origin(Protocol):
+    """A file that exists. `name` is for messages, and `identity` is the same by any path."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def identity(self) -> str: ...
+    def read(self) -> bytes: ...
+    def sibling(self, path: str) -> Origin | None: ...
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """With `home`, the file is a copy, and what it uses lies beside that path."""
+
+    path: Path
+    home: Path | None = None
+
+    @property
+    def shipped(self) -> bool:
+        return self.path.is_relative_to(SHIPPED)
+
+    @property
+    def name(self) -> str:
+        return self.path.relative_to(SHIPPED).as_posix() if self.shipped else str(self.path)
+
+    @property
+    def identity(self) -> str:
+        return str(self.path.resolve())
+
+    def read(self) -> bytes:
+        return self.path.read_bytes()
+
+    def sibling(self, path: str) -> OnDisk | None:
+        found = (self.home or self.path).parent / path
+        return OnDisk(found) if os.path.isfile(found) else None
+
+
+@dataclass(frozen=True)
+class InGit:
+    revision: str
+    path: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.revision}:{self.path}"
+
+    identity = name
+
+    def read(self) -> bytes:
+        return _git("blob", self.name).stdout
+
+    def sibling(self, path: str) -> InGit | None:
+        joined = posixpath.normpath(posixpath.join(posixpath.dirname(self.path), path))
+        # git reads a path from the working directory only if it starts with a dot.
+        found = InGit(self.revision, f"./{joined}" if self.path.startswith("./") else joined)
+        return found if _git("-t", found.name).stdout == b"blob\n" else None
+
+
+def shipped_names(folder: Path = SHIPPED) -> list[str]:
+    return sorted(path.stem for path in folder.glob(f"*{SUFFIX}"))
+
+
+def shipped(name: str) -> OnDisk | None:
+    folders = (SHIPPED, SHIPPED / "variants", LIBRARIES)
+    found = (
+        OnDisk(folder / f"{name}{SUFFIX}") for folder in folders if name in shipped_names(folder)
+    )
+    return next(found, None)
+
+
+def locate(book: str | os.PathLike[str]) -> OnDisk:
+    """A shipped rulebook or library, or else the path as given."""
+    if isinstance(book, str) and (found := shipped(book)):
+        return found
+    if not os.path.isfile(book):
+        names = [path.stem for path in SHIPPED.rglob(f"*{SUFFIX}")]
+        remedy = did_you_mean(str(book), names) or "`rulebook list` shows the shipped ones."
+        raise CheckError.of(f"`{book}` is neither a file nor a shipped rulebook.", remedy)
+    return OnDisk(Path(book))
+
+
+def locate_version(book: str | os.PathLike[str], home: Path | None = None) -> Origin:
+    """Like `locate`, and `REV:path` is a file in git: from the checkout's top, or from here."""
+    revision, colon, path = str(book).partition(":")
+    if not (isinstance(book, str) and colon) or os.path.isfile(book):
+        found = locate(book)
+        return found if found.shipped else OnDisk(found.path, home)
+    for candidate in (InGit(revision, path), InGit(revision, f"./{path}")):
+        if (done := _git("-t", candidate.name)).stdout == b"blob\n":
+            return candidate
+    said = done.stderr.decode(errors="replace").strip()
+    raise CheckError.of(f"`{book}` is neither a file nor a file in git.", said and f"git: {said}")
+
+
+def _git(what: str, name: str) -> subprocess.CompletedProcess[bytes]:
+    try:
+        return subprocess.run(
+            ["git", "cat-file", what, "--", name], capture_output=True, check=False
+        )
+    except (OSError, ValueError):
+        raise CheckError.of(f"`{name}` is not a file, and git cannot be run to find it.") from None

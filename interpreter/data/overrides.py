@@ -1,0 +1,119 @@
+"""Discretion on the record: exclusions and corrections, each with a reason and an approver."""
+
+import datetime
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..check.terms import Term
+from ..errors import DataError, did_you_mean
+from .dates import to_date, to_day
+from .table import READERS, Table
+
+ACTIONS = ("exclude", "correct")
+
+
+@dataclass(frozen=True)
+class Override:
+    """In force from `start` to `end`, both included. Without a `field` it is an exclusion."""
+
+    id: str
+    start: datetime.date | None
+    end: datetime.date | None
+    field: str | None
+    value: str | None
+    reason: str
+    approver: str
+
+    @property
+    def days(self) -> tuple[float, float]:
+        first, last = self.start, self.end
+        return to_day(first) if first else -np.inf, to_day(last) if last else np.inf
+
+    def __str__(self) -> str:
+        what = f"{self.field} set to {self.value or 'missing'}" if self.field else "excluded"
+        return f"{what} by override: {self.reason} (approved by {self.approver})"
+
+
+def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
+    """`terms` are the rulebook's, against whose inputs each correction is checked."""
+    table.require("id", "action", "reason", "approver")
+
+    def texts(name: str) -> list[str | None]:
+        return table.texts(name).values().tolist() if name in table else [None] * len(table)
+
+    def dates(name: str) -> list[datetime.date | None]:
+        days = table.dates(name) if name in table else np.full(len(table), np.nan)
+        return [None if np.isnan(day) else to_date(day) for day in days]
+
+    def refuse(wrong: Iterable[object], reason: str, remedy: str = "") -> None:
+        mask = np.array(list(wrong), bool)
+        table.refuse(mask, lambda row: f"the override of {ids[row]} {reason}", remedy)
+
+    # A misspelt date column would quietly make an override hold for ever.
+    known = {"id", "action", "from", "to", "field", "value", "reason", "approver"}
+    if dated := [
+        name
+        for name in table.columns
+        if name not in known and re.search("date|start|end|until", name)
+    ]:
+        raise DataError.of(
+            f"{table.origin} has a column `{dated[0]}`.", "Call the dates `from` and `to`."
+        )
+    ids = table.texts("id", required=True).values().tolist()
+    actions, fields, starts, ends = texts("action"), texts("field"), dates("from"), dates("to")
+    for name in ("reason", "approver"):
+        refuse(
+            (not text for text in texts(name)), f"has no {name}", "Discretion must be on record."
+        )
+    refuse((action not in ACTIONS for action in actions), "has no `action` of exclude or correct")
+    corrects = [action == "correct" for action in actions]
+    refuse((c and not f for c, f in zip(corrects, fields, strict=True)), "names no `field`")
+    refuse(
+        (f and not c for c, f in zip(corrects, fields, strict=True)), "excludes, but has a `field`"
+    )
+    refuse((a and b and a > b for a, b in zip(starts, ends, strict=True)), "ends before it starts")
+
+    inputs = {name: term.key.type for name, term in terms.items() if term.op == "input"}
+    for field in sorted(filter(None, set(fields))):
+        these = np.array(fields) == field
+        item = re.sub(r"_[1-9][0-9]?$", "", field)
+        type = inputs.get(field) or (
+            inputs[item] if item in inputs and inputs[item].annual else None
+        )
+        if not type:
+            refuse(these, f"corrects `{field}`, which is not an input", did_you_mean(field, inputs))
+        elif type.name != "text":
+            READERS.get(type.name, Table.numbers)(table.take(these), "value")
+
+    columns = ids, starts, ends, fields, texts("value"), texts("reason"), texts("approver")
+    overrides = [Override(*row) for row in zip(*columns, strict=True)]
+    clashing = {
+        second
+        for (_, a), (second, b) in combinations(enumerate(overrides), 2)
+        if a.field and (a.id, a.field) == (b.id, b.field) and _overlap(a, b)
+    }
+    refuse((row in clashing for row in range(len(table))), "overlaps an earlier correction")
+    return sorted(overrides, key=lambda override: (override.id, override.days, str(override)))
+
+
+def in_force(overrides: Sequence[Override], day: float | None) -> list[Override]:
+    if day is None:
+        if any(override.start or override.end for override in overrides):
+            reason = "The overrides are dated, so a cut-off is needed."
+            raise DataError.of(reason, "Give --as-of or as_of=.")
+        return list(overrides)
+    return [override for override in overrides if override.days[0] <= day <= override.days[1]]
+
+
+def exclusions(overrides: Sequence[Override], day: float | None) -> dict[str, str]:
+    return {
+        override.id: str(override) for override in in_force(overrides, day) if not override.field
+    }
+
+
+def _overlap(a: Override, b: Override) -> bool:
+    return a.days[0] <= b.days[1] and b.days[0] <= a.days[1]
