@@ -67,11 +67,21 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     def drop(self, meta: Meta, *names: n.Name) -> n.Drop:
         return n.Drop(self._span(meta), names)
 
-    def input(
-        self, meta: Meta, name: n.Name, type: n.InputType, fallback: Any, notes: n.Notes
-    ) -> n.Input:
+    def input(self, meta: Meta, name: n.Name, type: n.InputType, *rest: Any) -> n.Input:
+        low, high, fallback, notes = rest
         word, default = fallback or (None, None)
-        return n.Input(self._span(meta), name, notes, type, default, word == "otherwise")
+        bounds = self._bound(low), self._bound(high)
+        return n.Input(self._span(meta), name, notes, type, default, word == "otherwise", *bounds)
+
+    def _bound(self, node: n.Expression | None) -> n.Number | None:
+        match node:
+            case n.Number() | None:
+                return node
+            case n.Unary(operand=n.Number() as number):
+                return n.Number(node.span, -number.value, number.percent)
+        reason = "A range is in plain numbers or percentages."
+        self.problems.append(Problem(node.span, reason, "Write, for example, `from 0% to 100%`."))
+        return None
 
     def input_type(self, meta: Meta, annual: Token | None, *words: Token | None) -> n.InputType:
         return n.InputType(self._span(meta), " ".join(filter(None, words)), bool(annual))

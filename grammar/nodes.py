@@ -182,6 +182,9 @@ class Input(Named):
     type: InputType
     default: Expression | None
     fills_blanks: bool
+    # The plausible range of the values given.
+    low: Number | None
+    high: Number | None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Parse a rulebook, or one expression."""
 
 import re
+import unicodedata
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -11,9 +12,17 @@ from .builder import Builder
 from .layout import Layout, UnevenIndentError
 from .nodes import Expression, Module
 from .slips import describe
-from .source import Problem, Source
+from .source import COMMENT_OR_QUOTED, Problem, Source
 
 MOST_PROBLEMS = 10
+TYPOGRAPHY = {
+    "\u2013": "-",
+    "\u2212": "-",
+    "\u00d7": "*",
+    "\u2265": ">=",
+    "\u2264": "<=",
+    "\u2260": "!=",
+}
 STATEMENT_START = re.compile(r"^[a-z]", re.MULTILINE)
 
 
@@ -27,7 +36,7 @@ class ParseError(Exception):
 
 def parse(source: Source) -> Module:
     """The tree of a whole file. A ParseError lists the first slip in each statement."""
-    source = Source(source.name, source.text.replace("\r\n", "\n").removesuffix("\n") + "\n")
+    source = Source(source.name, as_typed(source.text).removesuffix("\n") + "\n")
     problems: list[Problem] = []
     text = source.text
     while len(problems) < MOST_PROBLEMS:
@@ -54,6 +63,19 @@ def parse_expression(source: Source) -> Expression:
         raise ParseError([describe(source, error)]) from None
     expression: Expression = _build(source, tree, [])
     return expression
+
+
+def as_typed(text: str) -> str:
+    """Undo what systems and word processors do to line ends, quotes, dashes and spaces."""
+    text = unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text)).replace("\u00a0", " ")
+
+    def plain(found: re.Match[str]) -> str:
+        if found["curly"] is not None:
+            return '"' + found["curly"].replace("\\", "\\\\") + '"'
+        return TYPOGRAPHY.get(found[0], found[0])
+
+    curly = '[\u201c\u201e](?P<curly>[^\u201c\u201d"\n]*)[\u201c\u201d"]'
+    return re.sub(f"{COMMENT_OR_QUOTED.pattern}|{curly}|[{''.join(TYPOGRAPHY)}]", plain, text)
 
 
 @cache

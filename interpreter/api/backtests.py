@@ -16,14 +16,16 @@ from ..audit.explanations import Explanations
 from ..audit.workings import explanations
 from ..check.parameters import ParamValue, bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
-from ..data.dataset import Dataset
+from ..data.dataset import Dataset, all_faults
 from ..data.dates import DateLike, iso, to_date, to_day
+from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.overrides import Override
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, listing
 from ..history.analysis import Analysis
 from ..history.levels import in_other_currencies, make_world
+from ..history.portfolio import World
 from ..history.schedule import review_in_force
 from ..history.simulation import Rebalance, Simulation
 from ..review import tables
@@ -136,6 +138,7 @@ def backtest(
     overrides: TableLike | None = None,
     benchmark: TableLike | None = None,
     fund_size: float = 1e9,
+    mapping: MappingLike | None = None,
     progress: Progress | None = None,
 ) -> Backtest:
     """Run every scheduled review from `start` to `end` on what was known at the time.
@@ -148,14 +151,23 @@ def backtest(
     first, last = period(start, end)
     if not 0 < fund_size < np.inf:
         raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
-    earlier = None if members is None else membership(members).ids
-    values, discretion = bind_parameters(book.plan, params or {}), load_overrides(overrides, book)
-    source = None if benchmark is None else TableSource(benchmark, "benchmark")
+    layout = read_mapping(mapping)
+    earlier = None if members is None else membership(members, layout).ids
+    values, discretion = (
+        bind_parameters(book.plan, params or {}),
+        load_overrides(overrides, book, layout),
+    )
+    source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
     run = _Run(book, values, earlier, first, last, fund_size, discretion, source)
-    compared = source.raw if source else None
+    compared = source.table() if source else None
 
-    plan, dataset = book.plan, Dataset(data, last, history=True)
-    world = make_world(dataset, plan.currency, plan.levels, run.warnings, plan, run.params)
+    plan, dataset = book.plan, Dataset(data, last, history=True, mapping=layout)
+
+    def read(dataset: Dataset) -> World:
+        return make_world(dataset, plan.currency, plan.levels, run.warnings, plan, run.params)
+
+    with all_faults(dataset, read):
+        world = read(dataset)
     start_from = Request(members=earlier, params=values, overrides=discretion)
     simulation = Simulation(plan, world, first, last, start_from, run.warnings)
     warned = defaultdict(list)
@@ -166,7 +178,8 @@ def backtest(
         run.explanations[day] = explanations(review, run.decisions[day])
         run.inputs = run.inputs or record.input_fields(review)
         for text in review.evaluator.snapshot.warnings:
-            warned[text].append(day)
+            if text not in dataset.notes:
+                warned[text].append(day)
         if progress:
             progress(len(run.rebalances), len(simulation.schedule))
     run.warnings += [

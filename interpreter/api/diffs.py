@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..audit.impact import Impact
     from ..check.plan import Plan
     from ..data.dates import DateLike
+    from ..data.mapping import MappingLike
     from ..data.members import Members
     from ..data.sources import Data
     from .review import Result
@@ -69,6 +70,7 @@ def diff_rulebooks(
     start: "DateLike | None" = None,
     end: "DateLike | None" = None,
     path: str | os.PathLike[str] | None = None,
+    mapping: "MappingLike | None" = None,
 ) -> Diff:
     """Compare what two rulebooks, or two libraries, mean. Either may be `REV:path` in git.
 
@@ -87,7 +89,7 @@ def diff_rulebooks(
     if (start is None) != (end is None):
         raise CheckError.of("A period needs both its ends.", "Give --from and --to.")
 
-    runs = _Runs([assemble(files) for files in modules], data, members, params or {})
+    runs = _Runs([assemble(files) for files in modules], data, members, params or {}, mapping)
     facts.warnings += [
         f"`{change.name}` is set for both versions, which hides its change."
         for change in changes
@@ -112,8 +114,14 @@ class _Runs:
     """Both versions, and those in between, on the same data."""
 
     def __init__(
-        self, books: list[Rulebook], data: "Data", members: Any, params: Mapping[str, object]
+        self,
+        books: list[Rulebook],
+        data: "Data",
+        members: Any,
+        params: Mapping[str, object],
+        mapping: Any,
     ) -> None:
+        self.mapping = mapping
         self.books, self.data, self.members, self.params = books, data, members, params
         for name in params:
             if not any(name in book.parameters for book in books):
@@ -124,13 +132,16 @@ class _Runs:
         from ..check.parameters import bind_parameters
         from ..data.dataset import Dataset
         from ..data.dates import to_day
+        from ..data.mapping import read_mapping
         from ..review import tables
         from ..review.engine import Request, Review, run_review
         from .review import membership
 
         cutoff = None if as_of is None else to_day(as_of)
-        dataset = Dataset(self.data, cutoff)
-        request = Request(cutoff, None if self.members is None else membership(self.members).ids)
+        dataset = Dataset(self.data, cutoff, mapping=read_mapping(self.mapping))
+        request = Request(
+            cutoff, None if self.members is None else membership(self.members, dataset.mapping).ids
+        )
 
         def review(plan: "Plan") -> Review:
             params = bind_parameters(plan, self._params_of(plan))
@@ -146,7 +157,13 @@ class _Runs:
 
         old, new = self._both(
             lambda book: backtest(
-                book, self.data, start, end, members=self.members, params=self._params_of(book.plan)
+                book,
+                self.data,
+                start,
+                end,
+                members=self.members,
+                mapping=self.mapping,
+                params=self._params_of(book.plan),
             )
         )
         warnings += dict.fromkeys([*old.warnings, *new.warnings])

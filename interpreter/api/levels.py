@@ -15,8 +15,9 @@ from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
 from ..check.rulebook import Book, load_rulebook
-from ..data.dataset import Dataset
+from ..data.dataset import Dataset, all_faults
 from ..data.dates import iso
+from ..data.mapping import MappingLike, read_mapping
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError
 from ..history.journal import Journal
@@ -36,8 +37,11 @@ class Levels:
     ) -> None:
         self.levels = journal.levels_on(days)
         self.currency = currency
-        self.warnings = list(dict.fromkeys([*journal.warnings(), *warnings]))
+        self.warnings = list(
+            dict.fromkeys([*journal.warnings(), *warnings, *world.quotes.dataset.notes])
+        )
         self._journal, self._sources = journal, dict(world.quotes.dataset.sources)
+        self._mapping = world.quotes.dataset.mapping
         self._record: Callable[[], Record]
 
     def __repr__(self) -> str:
@@ -49,12 +53,19 @@ class Levels:
         """A row for each event or rebalance applied, with its factors and divisors."""
         return self._journal.adjustments()
 
-    def save(self, folder: str | os.PathLike[str], *, archive: bool = False) -> None:
-        """Write the folder, whole or not at all. `archive` keeps copies of the inputs in it."""
+    def save(
+        self, folder: str | os.PathLike[str], *, archive: bool = False, excel: bool = False
+    ) -> None:
+        """Write the folder, whole or not at all.
+
+        `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
+        """
         from .saving import saving
 
         record = self._record()
-        with saving(folder, record, self._tables(), self._sources, archive) as draft:
+        with saving(
+            folder, record, self._tables(), self._sources, self._mapping, archive, excel
+        ) as draft:
             self._add_pages(draft, record)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -75,6 +86,7 @@ def calculate_levels(
     rights: str | None = None,
     rulebook: Book | None = None,
     params: Mapping[str, object] | None = None,
+    mapping: MappingLike | None = None,
 ) -> Levels:
     """Price, net and gross levels on every date in `prices`, from the first weights on.
 
@@ -99,10 +111,16 @@ def calculate_levels(
     policy = _policy(plan.levels if plan else LevelPolicy(), base, reinvest, spin_offs, rights)
 
     warnings: list[str] = []
-    dataset = Dataset(data, np.inf, history=True)
-    source = TableSource(weights, "weights")
-    by_day = read_weights(source.raw, dataset, warnings)
-    world = make_world(dataset, currency, policy, warnings, plan, values)
+    dataset = Dataset(data, np.inf, history=True, mapping=read_mapping(mapping))
+    source = TableSource(weights, "weights", dataset.mapping)
+
+    def read(dataset: Dataset) -> tuple[World, dict[float, Array]]:
+        world = make_world(dataset, currency, policy, warnings, plan, values)
+        return world, read_weights(source.table(dataset.sink), dataset, warnings)
+
+    with all_faults(dataset, read):
+        world, by_day = read(dataset)
+    warnings += source.notes
     first, last = next(iter(by_day)), float(world.quotes.days[-1])
     if first > last:
         raise DataError.of(f"Prices end on {iso(last)}, before the first weights of {iso(first)}.")

@@ -13,6 +13,7 @@ from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
 from ..data.dates import DateLike, to_date, to_day
+from ..data.mapping import DataMap, MappingLike, read_mapping
 from ..data.members import Members, Membership, read_members
 from ..data.overrides import Override, read_overrides
 from ..data.sources import Data, TableLike, read_table
@@ -70,8 +71,13 @@ class Result:
         """Why the security is in or out. `full` adds the inputs behind every rule."""
         return self._explanations.explain(id, full)
 
-    def save(self, folder: str | os.PathLike[str], *, archive: bool = False) -> None:
-        """Write the run folder, whole or not at all. `archive` keeps copies of the inputs in it."""
+    def save(
+        self, folder: str | os.PathLike[str], *, archive: bool = False, excel: bool = False
+    ) -> None:
+        """Write the folder, whole or not at all.
+
+        `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
+        """
         from ..audit.record import ReviewRecord, input_fields, run_fields
         from ..report.review_page import review_page
         from .saving import saving
@@ -86,7 +92,10 @@ class Result:
             member_weights=None if request.current is None else dict(request.current),
             warnings=snapshot.warnings,
         )
-        with saving(folder, record, self._tables(), snapshot.dataset.sources, archive) as draft:
+        data = snapshot.dataset
+        with saving(
+            folder, record, self._tables(), data.sources, data.mapping, archive, excel
+        ) as draft:
             self._explanations.save(draft)
             page = review_page(
                 self.rulebook, record, self._review, self._decisions, self._explanations
@@ -120,6 +129,7 @@ def run_rulebook(
     params: Mapping[str, object] | None = None,
     review: str | None = None,
     overrides: TableLike | None = None,
+    mapping: MappingLike | None = None,
 ) -> Result:
     """Run one review: the full one, unless `review` names a lesser one of the schedule.
 
@@ -127,39 +137,50 @@ def run_rulebook(
     securities, a mapping of table names to those, or a folder. `as_of` is the cut-off, which dated
     data needs. `members` is the index before the review, and None makes it a first review.
     `params` replaces defaults, by Python values or by text such as "2bn USD". `overrides` is a
-    table of exclusions and corrections.
+    table of exclusions and corrections. `mapping`, a TOML file or a dict, says how the data's
+    names, units and spellings differ from the expected ones.
 
     Raises a RulebookError that names the place and the cause.
     """
     book = load_rulebook(rulebook)
     plan, cutoff = book.plan, None if as_of is None else to_day(as_of)
+    layout = read_mapping(mapping)
     request = Request(
         cutoff,
         params=bind_parameters(plan, params or {}),
         scheduled=find_review(plan, review) if review else None,
-        overrides=load_overrides(overrides, book),
+        overrides=load_overrides(overrides, book, layout),
     )
     lesser = request.kind != "review"
     if lesser and members is None:
         raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
-    dataset = Dataset(data, cutoff, history=lesser)
+    dataset = Dataset(data, cutoff, lesser, layout)
     if members is not None:
-        earlier = membership(members, weighted=request.kind in ("recap", "remove"))
+        earlier = membership(members, layout, weighted=request.kind in ("recap", "remove"))
         current = earlier.weights
         if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
             world = make_world(dataset, plan.currency, plan.levels, [], plan, request.params)
             current = drift(world, current, earlier.day, cutoff)
-        request = replace(request, members=earlier.ids.union(current or ()), current=current)
+        request = replace(
+            request,
+            members=earlier.ids.union(current or ()),
+            current=current,
+            members_origin=earlier.origin,
+        )
     return Result(book, run_review(plan, dataset, request))
 
 
-def load_overrides(table: TableLike | None, book: Rulebook) -> list[Override]:
-    return [] if table is None else read_overrides(read_table(table, "overrides"), book.terms)
+def load_overrides(table: TableLike | None, book: Rulebook, mapping: DataMap) -> list[Override]:
+    return (
+        []
+        if table is None
+        else read_overrides(read_table(table, "overrides", mapping.of("overrides")), book.terms)
+    )
 
 
-def membership(members: Result | Members, weighted: bool = False) -> Membership:
+def membership(members: Result | Members, mapping: DataMap, weighted: bool = False) -> Membership:
     if not isinstance(members, Result):
-        return read_members(members, weighted)
+        return read_members(members, weighted, mapping.of("members"))
     review = members._review
     ids = frozenset(review.evaluator.ids[review.selected])
     weights = {str(id): weight for id, weight in tables.weights(review).items()}

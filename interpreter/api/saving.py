@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..audit.inputs import record_inputs
 from ..audit.record import Record
+from ..data.mapping import DataMap
 from ..data.sources import TableSource
 from ..report.csv_files import write_csv
 from ..report.folder import replacing
@@ -20,11 +21,19 @@ def saving(
     record: Record,
     tables: Mapping[str, pd.DataFrame],
     sources: Mapping[str, TableSource],
+    mapping: DataMap,
     archive: bool,
+    excel: bool,
 ) -> Iterator[Path]:
     """The draft folder, with the tables in it, for the caller to add its pages."""
     with replacing(folder, record) as draft:
         record.inputs = record_inputs(sources, Path(folder), draft, archive)
+        record.mapping = mapping.model_dump(exclude_defaults=True)
         for name, table in tables.items():
             write_csv(table, draft / f"{name}.csv")
+        if excel:
+            from ..report.excel import write_workbook
+
+            sheets = {name: table for name, table in tables.items() if "/" not in name}
+            write_workbook(sheets, draft / "results.xlsx")
         yield draft

@@ -22,6 +22,7 @@ from ..audit.record import (
 )
 from ..audit.results import table_differences
 from ..check.rulebook import Book, Rulebook, load_rulebook
+from ..data.mapping import read_mapping
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
 from ..errors import DataError, RulebookError, listing
@@ -129,7 +130,7 @@ def _material_changes(old: Rulebook, new: Rulebook) -> list[str]:
 def _find_inputs(
     folder: Path, record: Record, data: Data | None, outcome: Verification
 ) -> dict[str, TableLike]:
-    given = {} if data is None else find_tables(data)
+    given = {} if data is None else find_tables(data, read_mapping(record.mapping))
     outcome.data.extend(
         f"The run had no `{name}` table." for name in given if name not in record.inputs
     )
@@ -171,17 +172,22 @@ def _edited_files(folder: Path, record: Record) -> Iterator[str]:
 def _run(
     record: Record, book: Rulebook | None, sources: Mapping[str, TableLike]
 ) -> dict[str, pd.DataFrame]:
+    # Members and overrides are in the record as they were understood, and need no mapping.
+    mapping = {key: x for key, x in record.mapping.items() if key not in ("members", "overrides")}
     data = {name: source for name, source in sources.items() if name in TABLE_NAMES}
     if isinstance(record, LevelsRecord):
         choices: dict[str, Any] = {
             **record.choices,
             "params": record.rules and record.rules.parameters,
         }
-        return calculate_levels(sources["weights"], data, rulebook=book, **choices)._tables()
+        return calculate_levels(
+            sources["weights"], data, rulebook=book, mapping=mapping, **choices
+        )._tables()
     assert book and isinstance(record, ReviewRecord | BacktestRecord)
     shared: dict[str, Any] = {
         "params": record.rules.parameters,
         "members": record.members,
+        "mapping": mapping,
         "overrides": _as_table(record.overrides),
     }
     if isinstance(record, BacktestRecord):

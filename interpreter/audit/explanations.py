@@ -16,6 +16,7 @@ import pandas as pd
 from pydantic import BaseModel, ValidationError
 
 from ..data.cells import unguard
+from ..data.mapping import OUR_FILES
 from ..data.sources import read_table
 from ..errors import DataError, did_you_mean
 from .wording import show
@@ -95,7 +96,7 @@ class Explanations:
             )
         except (OSError, EOFError, ValidationError):
             raise DataError.of(f"{folder / WORKINGS} is absent or damaged.") from None
-        table = read_table(folder / "decisions.csv", "decisions")
+        table = read_table(folder / "decisions.csv", "decisions", OUR_FILES)
         columns: dict[str, Any] = {}
         for name, style in {"id": "text", **workings.styles}.items():
             if style in ("text", "date"):

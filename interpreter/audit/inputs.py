@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
+from ..data.formats.sheet import Sheet
 from ..data.sources import TableSource
-from ..data.table import Table
 from ..errors import DataError
 
 ARCHIVE = "inputs"
@@ -52,7 +52,7 @@ def record_inputs(
 
 
 def input_hash(source: TableSource, of: str) -> str:
-    return path_hash(source.path) if source.path and of == "file" else _content_hash(source.raw)
+    return path_hash(source.path) if source.path and of == "file" else _content_hash(source.sheet)
 
 
 def path_hash(path: Path) -> str:
@@ -65,11 +65,11 @@ def path_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _content_hash(table: Table) -> str:
+def _content_hash(sheet: Sheet) -> str:
     """The same for a frame and for its copy in Parquet, whatever the widths of their types."""
     digest = hashlib.sha256()
-    for name in sorted(set(table.columns)):
-        cells = table.fetch(name)
+    for name, place in sorted((name, place) for place, name in enumerate(sheet.names)):
+        cells = sheet.fetch(place)
         digest.update(f"{name}\0{len(cells)}\0".encode())
         if pa.types.is_dictionary(cells.type):
             cells = cells.dictionary_decode()
@@ -91,9 +91,9 @@ def _copy(source: TableSource, stem: Path) -> Path:
 
     stem.parent.mkdir(exist_ok=True)
     if source.path is None:
-        table, copy = source.raw, stem.with_suffix(".parquet")
+        sheet, copy = source.sheet, stem.with_suffix(".parquet")
         pyarrow.parquet.write_table(
-            pa.table({name: table.fetch(name) for name in table.columns}), copy
+            pa.table([sheet.fetch(p) for p in range(len(sheet.names))], list(sheet.names)), copy
         )
         return copy
     stem.mkdir()

@@ -82,6 +82,7 @@ class Meanings:
         op, key, args = term.op, term.key, [self.of(arg) for arg in term.args]
         if op == "input":
             key = [key.name.text, key.type.name, key.type.annual, key.fills_blanks]
+            key += [bound and float(bound.value) for bound in (term.key.low, term.key.high)]
         elif op == "call":
             key = [key[0].name, key[1]]
         elif op == "relaxed":

@@ -80,6 +80,7 @@ class Record(BaseModel):
     versions: dict[str, str] = Field(default_factory=_versions)
     warnings: list[str] = []
     inputs: dict[str, RecordedInput] = {}
+    mapping: dict[str, Any] = {}
     # The SHA-256 of every other file in the folder, by its path there.
     outputs: dict[str, str] = {}
 

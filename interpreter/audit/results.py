@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.cells import guard
+from ..data.mapping import OUR_FILES
 from ..data.sources import read_table
 from ..data.table import Table
 from ..errors import DataError, listing
@@ -23,7 +24,7 @@ def table_differences(folder: Path, name: str, again: pd.DataFrame) -> Iterator[
     """Columns that only a later release writes are passed over."""
     again = again.reset_index() if again.index.name else again
     try:
-        saved = read_table(folder / name, name)
+        saved = read_table(folder / name, name, OUR_FILES)
         key = str(again.columns[0])
         if key == "id":
             order = pd.Index([guard(id) for id in again["id"]]).get_indexer(

@@ -39,7 +39,12 @@ def aspects(node: nodes.Named) -> dict[str, Aspect]:
     match node:
         case nodes.Input():
             default = "fill for blanks" if node.fills_blanks else "default"
-            found = {"type": node.type, default: node.default}
+            found = {
+                "type": node.type,
+                default: node.default,
+                "least value": node.low,
+                "greatest value": node.high,
+            }
         case nodes.Param():
             found = {"": node.default}
         case nodes.Measure():

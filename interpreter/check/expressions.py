@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
+from ..limits import EXPANDED_NODES, PROBLEMS_REPORTED
 from ..stdlib import FUNCTIONS, Function
 from ..stdlib.market import last_close
 from . import calls, operators
@@ -13,8 +14,6 @@ from .literals import literal_term
 from .operators import Operand
 from .terms import Term, Terms
 from .types import FLAG, GROUPS, MistakeError, Type
-
-MOST_NODES = 200_000
 
 # Names that mean something only here: a formula's parameters, relaxed limits, `remaining`.
 Locals = Mapping[str, Callable[[], Term]]
@@ -29,7 +28,7 @@ class Names(Protocol):
 
 
 class TooLargeError(Exception):
-    """Formulas that call formulas have multiplied beyond reason."""
+    """Formulas that call formulas, or problems, have multiplied beyond reason."""
 
 
 @dataclass
@@ -49,7 +48,7 @@ class Expressions:
 
     def operand(self, node: nodes.Expression, local: Locals) -> Operand:
         self._visited += 1
-        if self._visited > MOST_NODES:
+        if self._visited > EXPANDED_NODES or len(self.problems) > PROBLEMS_REPORTED:
             raise TooLargeError
         return Operand(self.attempt(node.span, lambda: self._term(node, local)), node.span)
 

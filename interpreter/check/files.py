@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
+from .. import limits
 from ..errors import CheckError, did_you_mean
 from ..grammar import ParseError, Problem, Source, Span, nodes, parse
+from .decoding import UnknownEncodingError, decode
 from .origins import LIBRARIES, SHIPPED, SUFFIX, OnDisk, Origin, shipped, shipped_names
 
 Reference = nodes.Name | nodes.Text
@@ -12,16 +14,27 @@ Reference = nodes.Name | nodes.Text
 
 def read_source(origin: Origin, span: Span | None = None) -> Source:
     try:
-        return Source(origin.name, origin.read().decode("utf-8-sig"))
-    except UnicodeDecodeError:
-        raise CheckError.of(
-            f"{origin.name} is not UTF-8 text.", "Save it as UTF-8.", span
-        ) from None
+        data = origin.read()
+        if len(data) > limits.RULEBOOK_BYTES:
+            reason = (
+                f"{origin.name} is over {limits.RULEBOOK_BYTES:,} bytes, the limit for a rulebook."
+            )
+            raise CheckError.of(reason, "Data belongs in tables, not in the rulebook.", span)
+        return Source(origin.name, decode(data)[0])
+    except UnknownEncodingError as error:
+        reason = f"{origin.name}, line {error.line} is not UTF-8, and its encoding cannot be told."
+        raise CheckError.of(reason, "Save the file as UTF-8.", span) from None
     except OSError as error:
         raise CheckError.of(f"{origin.name} cannot be read: {error.strerror}.", span=span) from None
 
 
 def parse_source(source: Source) -> nodes.Module:
+    for number, line in enumerate(source.text.splitlines(), 1):
+        if len(line) > limits.LINE_LENGTH:
+            reason = (
+                f"{source.name}:{number}: This line is over {limits.LINE_LENGTH:,} characters long."
+            )
+            raise CheckError.of(reason, "Break it after a comma, or inside brackets.")
     try:
         return _parse_once(source)
     except ParseError as error:
@@ -40,22 +53,27 @@ def read_modules(origin: Origin, source: Source | None = None) -> list[nodes.Mod
     problems: list[Problem] = []
     seen = {origin.identity}
 
-    def visit(origin: Origin, module: nodes.Module) -> None:
+    def visit(origin: Origin, module: nodes.Module, depth: int = 1) -> None:
         for reference, kind in _references(module):
             try:
                 found = _find(reference, origin, kind)
                 if found.identity in seen and kind == "rulebook":
                     raise CheckError.of("A rulebook cannot extend itself.", span=reference.span)
                 if found.identity not in seen:
+                    if depth > limits.USE_DEPTH or len(seen) > limits.FILES_USED:
+                        most = f"{limits.USE_DEPTH} deep, or {limits.FILES_USED} in all"
+                        raise CheckError.of(
+                            f"Files use each other more than {most}.", span=reference.span
+                        )
                     seen.add(found.identity)
-                    visit(found, _read_as(kind, found, reference.span))
+                    visit(found, _read_as(kind, found, reference.span), depth + 1)
             except CheckError as error:
                 problems.extend(error.problems)
         modules.append(module)
 
     visit(origin, parse_source(source or read_source(origin)))
     if problems:
-        raise CheckError(*problems)
+        raise CheckError(*problems[: limits.PROBLEMS_REPORTED])
     return modules
 
 

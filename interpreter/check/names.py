@@ -161,6 +161,10 @@ class Names:
             reason = f"`{node.type.span.text}` is not a type of input."
             raise MistakeError(reason, remedy, node.type.span)
         type = INPUT_TYPES[node.type.name]
+        if (bound := node.low or node.high) and type.kind != "number":
+            raise MistakeError("Only numbers have a range.", span=bound.span)
+        if node.low and node.high and node.low.value > node.high.value:
+            raise MistakeError("This range is empty.", "Put the lower end first.", node.low.span)
 
         def check(default: Operand) -> None:
             operators.require(default, type, f"The default of `{node.name.text}`")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..grammar import Span
+from .countries import country_code, country_codes
 from .terms import Term
 from .types import (
     DATE,
@@ -96,6 +97,9 @@ def binary_type(operator: str, left: Operand, right: Operand) -> Type:
         reason = "A comparison with `missing` is never true."
         raise MistakeError(reason, "Write `is missing` or `is not missing`.")
     _require_simple(left, "compared")
+    for one, other in ((left, right), (right, left)):
+        if one.type.country:
+            require_countries(other.term)
     if operator == "in":
         _check_membership(left, right)
         return FLAG
@@ -156,6 +160,15 @@ def _check_membership(value: Operand, items: Operand) -> None:
     if (items.type.item if items.type.kind == "list" else items.type) != value.type:
         reason = f"{value}, so every item after `in` must be {value.type} too."
         raise MistakeError(reason, span=items.span)
+
+
+def require_countries(term: Term) -> None:
+    """A code that is no country's, such as UK, would quietly match nothing."""
+    for item in term.walk(("named", "param", "list")):
+        if item.op == "constant" and item.type == TEXT and item.key not in country_codes():
+            code = country_code(item.key)
+            remedy = f"Write {code}." if code else "Write its ISO 3166 code, of two capitals."
+            raise MistakeError(f"{item.span.text} is not the code of a country.", remedy, item.span)
 
 
 def _require_simple(operand: Operand, use: str) -> None:

@@ -11,6 +11,7 @@ from typing import Protocol
 
 from .. import rulebooks
 from ..errors import CheckError, did_you_mean
+from ..limits import RULEBOOK_BYTES
 
 SUFFIX = ".rulebook"
 SHIPPED = Path(rulebooks.__file__).parent
@@ -48,7 +49,8 @@ class OnDisk:
         return str(self.path.resolve())
 
     def read(self) -> bytes:
-        return self.path.read_bytes()
+        with self.path.open("rb") as file:
+            return file.read(RULEBOOK_BYTES + 1)
 
     def sibling(self, path: str) -> OnDisk | None:
         found = (self.home or self.path).parent / path

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import CheckError, did_you_mean
 from ..grammar import ParseError, Problem, Source, nodes, parse_expression
 from .literals import literal_term
+from .operators import require_countries
 from .plan import Plan
 from .terms import Term, Terms
 from .types import MONEY, NUMBER, TEXT, MistakeError, Type
@@ -46,12 +47,19 @@ def bind_parameters(plan: Plan, values: Mapping[str, object]) -> dict[str, Param
         parameter = plan.parameters[name]
         try:
             params[name] = _value(parameter, value, plan.currency)
+            if TEXT in (parameter.type, parameter.type.item) and _holds_countries(parameter, plan):
+                require_countries(params[name].term)
         except MistakeError as mistake:
-            reason = f"`{name}` cannot be set to {value!r}: {mistake.reason}."
+            reason = f"`{name}` cannot be set to {value!r}: {mistake.reason.removesuffix('.')}."
             problems.append(Problem(parameter.span, reason, mistake.remedy))
     if problems:
         raise CheckError(*problems)
     return params
+
+
+def _holds_countries(parameter: Term, plan: Plan) -> bool:
+    tests = (term for root in plan.terms() for term in root.walk() if term.op in ("in", "==", "!="))
+    return any(parameter in test.args and any(a.type.country for a in test.args) for test in tests)
 
 
 def _value(parameter: Term, value: object, currency: str) -> ParamValue:
@@ -74,9 +82,9 @@ def _one(value: object, type: Type, default: Term, currency: str) -> ParamValue:
     text = _spell(value, type)
     term = _literal(text)
     if term and type == MONEY and term.type == NUMBER and not term.type.percent:
-        written = {part.key[1] for part in default.walk() if part.op == "money"}
+        currencies = {part.key[1] for part in default.walk() if part.op == "money"}
         # A bare amount is taken only where there is one currency that it could be in.
-        if written <= {currency}:
+        if currencies <= {currency}:
             return _one(f"{text} {currency}", type, default, currency)
     if not term or term.type != type:
         example = f"2bn {currency}" if type == MONEY else EXAMPLES.get(type.kind)

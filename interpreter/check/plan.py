@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..grammar import Span
 from ..grammar.nodes import Notes, Postpone, ReviewDate
+from ..limits import FALLBACK_ROUNDS
 from ..stdlib.signatures import single
 from .terms import Term
 
@@ -13,7 +14,7 @@ WEEKDAYS = "weekdays"
 REVIEW_KINDS = ("review", "reweight", "recap", "remove")
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
-ROUNDS = single("number", 0, 1000, "a whole number from 0 to 1000")
+ROUNDS = single("number", 0, FALLBACK_ROUNDS, f"a whole number from 0 to {FALLBACK_ROUNDS}")
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ class Plan:
     scheme: Scheme
     caps: tuple[Cap, ...]
     carve_out: tuple[Rule, ...]
+    # Categories in the data take these spellings.
+    texts: tuple[str, ...]
 
     def terms(self, kind: str = "review") -> list[Term]:
         """Every term that a review of that kind evaluates directly, but for a `remove`'s rules."""

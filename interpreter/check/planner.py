@@ -4,6 +4,7 @@ from functools import cached_property, partial
 
 from ..errors import CheckError
 from ..grammar import Problem, Span, nodes
+from ..limits import DEFINITIONS, PROBLEMS_REPORTED
 from ..stdlib import Kind
 from ..stdlib.signatures import FRACTION
 from . import operators
@@ -27,6 +28,10 @@ def check(outline: Outline) -> tuple[dict[str, Term], Plan | None]:
 
     Raises a CheckError with every problem found.
     """
+    if len(outline.definitions) > DEFINITIONS:
+        raise CheckError.of(
+            f"There are more than {DEFINITIONS:,} definitions.", span=outline.header.span
+        )
     planner = _Planner(outline)
     terms, plan = {}, None
     try:
@@ -35,9 +40,10 @@ def check(outline: Outline) -> tuple[dict[str, Term], Plan | None]:
             plan = planner.plan()
     except (RecursionError, TooLargeError):
         reason = "The definitions are nested too deeply, or expand too far, to be checked."
-        planner.problems.append(Problem(outline.header.span, reason, "Simplify them."))
+        if len(planner.problems) <= PROBLEMS_REPORTED:
+            planner.problems.append(Problem(outline.header.span, reason, "Simplify them."))
     if problems := dict.fromkeys([*outline.problems, *planner.problems]):
-        raise CheckError(*sorted(problems, key=_place))
+        raise CheckError(*sorted(list(problems)[:PROBLEMS_REPORTED], key=_place))
     return terms, plan
 
 
@@ -81,6 +87,7 @@ class _Planner:
             scheme=self._scheme(),
             caps=tuple(self._cap(d, d.node) for d in definitions if isinstance(d.node, nodes.Cap)),
             carve_out=self._rules("carve_out"),
+            texts=self.terms.texts(),
         )
 
     def _term(self, definition: Definition) -> Term:

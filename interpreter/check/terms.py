@@ -19,9 +19,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..grammar import Span
+from ..limits import EXPRESSION_DEPTH
 from .types import BROKEN, MistakeError, Type
-
-MOST_DEPTH = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +82,11 @@ class Terms:
     ) -> Term:
         if any(arg.broken for arg in args):
             return self.broken(span)
-        identity = (op, key, args, type, type.percent)
+        identity = (op, key, args, type, type.percent, type.country)
         if identity not in self._made:
             depth = 1 + max((arg.depth for arg in args), default=0)
-            if depth > MOST_DEPTH:
-                reason = f"This calculation is more than {MOST_DEPTH} steps deep."
+            if depth > EXPRESSION_DEPTH:
+                reason = f"This calculation is more than {EXPRESSION_DEPTH} steps deep."
                 raise MistakeError(reason, "Split it into shorter ones.", span)
             traits = set(traits).union(*(arg.traits for arg in args))
             if op in ("population", "param"):
@@ -97,6 +96,11 @@ class Terms:
             term = Term(op, key, args, type, span, per_security, frozenset(traits), depth)
             self._made[identity] = term
         return self._made[identity]
+
+    def texts(self) -> tuple[str, ...]:
+        """Every text that has been written as a literal."""
+        literals = (term.key for term in self._made.values() if term.op == "constant")
+        return tuple(sorted(text for text in literals if isinstance(text, str)))
 
     def broken(self, span: Span) -> Term:
         return Term("broken", None, (), BROKEN, span, False, frozenset(), 0)

@@ -12,13 +12,14 @@ class Type:
     """`money` is the power of money in a number's unit: money over money has none.
 
     `percent` only decides how a number is shown. `item` is the type of a list's items, if they
-    agree.
+    agree. Text that is a `country` may be compared only with real codes.
     """
 
     kind: str
     money: int = 0
     percent: bool = field(default=False, compare=False)
     item: Type | None = None
+    country: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         if self.kind != "number":
@@ -68,8 +69,11 @@ INPUT_TYPES = {
     "shares": NUMBER,
     "flag": FLAG,
     "text": TEXT,
+    "identifier": TEXT,
+    "country": Type("text", country=True),
     "date": DATE,
 }
+TEXT_TYPES = ("text", "identifier", "country")
 ANNUAL_INPUT_TYPES = ("number", "ratio", "money", "flag")
 
 

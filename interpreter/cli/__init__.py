@@ -7,7 +7,7 @@ import typer
 
 from ..errors import RulebookError
 from ..report.terminal import say
-from . import authoring, compliance, demo, history, running
+from . import authoring, compliance, demo, history, inputs, running
 
 BAD_INPUT = 2
 
@@ -22,6 +22,7 @@ app.command("demo")(demo.demo)
 app.command("list")(authoring.list_rulebooks)
 app.command("show")(authoring.show)
 app.command("check")(authoring.check)
+app.command("inputs")(inputs.inputs)
 app.command("run")(running.run)
 app.command("explain")(compliance.explain)
 app.command("verify")(compliance.verify)

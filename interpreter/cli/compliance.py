@@ -25,6 +25,7 @@ def diff(
     settings: Settings = None,
     start: Annotated[str | None, options.FROM] = None,
     end: Annotated[str | None, options.TO] = None,
+    mapping: options.MapPath = None,
     format: Annotated[str, typer.Option(metavar="text|json|markdown|html")] = "text",
     path: Annotated[
         Path | None,
@@ -36,7 +37,16 @@ def diff(
 
     params = options.parse_settings(settings)
     found = diff_rulebooks(
-        old, new, data, as_of=as_of, members=members, params=params, start=start, end=end, path=path
+        old,
+        new,
+        data,
+        as_of=as_of,
+        members=members,
+        params=params,
+        start=start,
+        end=end,
+        path=path,
+        mapping=mapping,
     )
     emit(found.render(format))
     options.finish(found.warnings)

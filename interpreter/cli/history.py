@@ -52,13 +52,15 @@ def levels(
         str | None, typer.Option(metavar="BOOK", help="Take these choices from a rulebook.")
     ] = None,
     settings: Settings = None,
+    mapping: options.MapPath = None,
     out: Out = None,
     archive: options.Archive = False,
+    excel: options.Excel = False,
 ) -> None:
     """Calculate price, net and gross levels from weights. A first choice is the default."""
     from ..api.levels import calculate_levels
 
-    options.check_out(out)
+    options.check_out(out, archive, excel)
     result = calculate_levels(
         weights,
         data,
@@ -69,9 +71,10 @@ def levels(
         rights=rights,
         rulebook=rulebook,
         params=options.parse_settings(settings),
+        mapping=mapping,
     )
     if out:
-        result.save(out, archive=archive)
+        result.save(out, archive=archive, excel=excel)
     show_levels(result)
     options.finish(result.warnings, out)
 
@@ -93,13 +96,15 @@ def backtest(
     fund_size: Annotated[
         float, typer.Option(metavar="AMOUNT", help="Sizes the trades, in the rulebook's currency.")
     ] = 1e9,
+    mapping: options.MapPath = None,
     out: Out = None,
     archive: options.Archive = False,
+    excel: options.Excel = False,
 ) -> None:
     """Run every scheduled review in a period, and calculate the levels and statistics."""
     from ..api import backtests
 
-    options.check_out(out)
+    options.check_out(out, archive, excel)
     with progress_bar("Reviews") as progress:
         result = backtests.backtest(
             book,
@@ -108,13 +113,14 @@ def backtest(
             end,
             members=members,
             params=options.parse_settings(settings),
+            mapping=mapping,
             overrides=overrides,
             benchmark=benchmark,
             fund_size=fund_size,
             progress=progress,
         )
     if out:
-        result.save(out, archive=archive)
+        result.save(out, archive=archive, excel=excel)
     show_backtest(result)
     options.finish(result.warnings, out)
 

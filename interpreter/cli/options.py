@@ -39,6 +39,13 @@ Archive = Annotated[
 ]
 
 
+MapPath = Annotated[
+    Path | None,
+    typer.Option("--map", metavar="FILE", help="How the data's names and units differ, in TOML."),
+]
+Excel = Annotated[bool, typer.Option("--excel", help="Add the tables as results.xlsx.")]
+
+
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
     params: dict[str, str] = {}
     for setting in settings or []:
@@ -51,8 +58,10 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
     return params
 
 
-def check_out(out: Path | None) -> None:
-    """Refuse a folder before the work, and not after it."""
+def check_out(out: Path | None, *extras: bool) -> None:
+    """Refuse a folder before the work, and not after it. `extras` are flags that need one."""
+    if any(extras) and not out:
+        raise CheckError.of("--archive and --excel need a folder.", "Give --out DIR.")
     if out:
         from ..report.folder import require_replaceable
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..report.terminal import say
+from . import options
 from .options import (
     Archive,
     AsOf,
@@ -32,19 +33,29 @@ def run(
         str | None, typer.Option(metavar="KIND", help="A lesser review that the schedule names.")
     ] = None,
     overrides: OverridesPath = None,
+    mapping: options.MapPath = None,
     out: Out = None,
     archive: Archive = False,
+    excel: options.Excel = False,
 ) -> None:
     """Run one review."""
     from ..api.review import run_rulebook
     from ..report import summary
 
+    options.check_out(out, archive, excel)
     params = parse_settings(settings)
     result = run_rulebook(
-        book, data, as_of=as_of, members=members, params=params, review=review, overrides=overrides
+        book,
+        data,
+        as_of=as_of,
+        members=members,
+        params=params,
+        review=review,
+        overrides=overrides,
+        mapping=mapping,
     )
     if out:
-        result.save(out, archive=archive)
+        result.save(out, archive=archive, excel=excel)
     show_review(result, summary.MOST_ROWS)
     if members:
         summary.show_changes(result.decisions, result._explanations.reason)

@@ -1,19 +1,28 @@
 """All the tables of a run, each read once and only if a rule needs it."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
+from ..errors import DataError, RulebookError, listing
+from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
+from . import layouts
+from .absent import gather
+from .dates import add_months
 from .events import Events
 from .fundamentals import Fundamentals
+from .mapping import NO_MAP, DataMap
 from .prices import Prices
 from .returns import EventPrices, TotalReturns
 from .securities import Securities
 from .series import CarriedSeries
-from .sources import Data, find_tables, read_table
+from .sources import Data, TableSource, find_tables, read_table
 from .table import Table
 
 
@@ -24,38 +33,75 @@ class Dataset:
     read. So not even a fault in them can change a result.
     """
 
-    def __init__(self, data: Data, last: float | None, history: bool = False) -> None:
-        self.sources = find_tables(data)
-        self._last = last
-        self.securities = Securities(self.table("securities"), last, history)
+    def __init__(
+        self, data: Data, last: float | None, history: bool = False, mapping: DataMap = NO_MAP
+    ) -> None:
+        self.sources = find_tables(data, mapping)
+        self.mapping, self.last, self._history = mapping, last, history
+        self.sink: list[Problem] | None = None
+        self.doubts: list[str] = []
+        self._tables: dict[str, Table] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self.sources
 
-    def table(self, name: str) -> Table:
+    def forgiving(self, sink: list[Problem]) -> Dataset:
+        """The same data afresh, with faults in cells put in `sink`. It serves only to find them."""
+        again = Dataset({"securities": pd.DataFrame()}, self.last, self._history, self.mapping)
+        again.sources, again.sink = self.sources, sink
+        return again
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading, and doubts about the ids."""
+        return [*(note for source in self.sources.values() for note in source.notes), *self.doubts]
+
+    def origin(self, name: str) -> str:
+        path = self.source(name).path
+        return str(path) if path else f"The {name} table"
+
+    def source(self, name: str) -> TableSource:
         if name not in self:
             remedy = f"Give a folder with {name}.csv or {name}.parquet, or a mapping of tables."
             raise DataError.of(f"The data has no `{name}` table.", remedy)
-        return self.sources[name].raw
+        return self.sources[name]
+
+    def table(self, name: str) -> Table:
+        if name not in self._tables:
+            self._tables[name] = self.source(name).table(self.sink)
+        return self._tables[name]
+
+    @cached_property
+    def securities(self) -> Securities:
+        return Securities(self.table("securities"), self.last, self._history)
 
     @cached_property
     def fundamentals(self) -> Fundamentals:
-        table = self.table("fundamentals")
-        if "available" not in table:
-            remedy = "Add the day on which each row became public, or `period_end` plus a lag."
+        table, lag = self.table("fundamentals"), self.mapping.fundamentals.reporting_lag
+        table.require("id", "period_end")
+        if "available" not in table and not lag:
+            remedy = "Add the day on which each row became public, or say "
+            remedy += table.setting("", 'reporting_lag = "90 days".')
             raise DataError.of(f"{table.origin} has no column `available`.", remedy)
-        rows = self._rows_by_security("fundamentals", "available", "period_end")
+        available = table.dates("available", required=not lag) if "available" in table else np.nan
+        if lag:
+            count, ends = int(lag.split()[0]), table.dates("period_end", required=True)
+            assumed = ends + count if "day" in lag else add_months(ends, count)
+            available = np.where(np.isnan(available), assumed, available)
+        rows = self.of_securities(*self.visible(table, np.asarray(available)))
         return Fundamentals(*rows, self.securities.ids)
 
     @cached_property
     def prices(self) -> Prices:
-        return Prices(*self._rows_by_security("prices", "date", "close"), self.securities.ids)
+        return layouts.read_prices(self)
 
     @cached_property
     def events(self) -> Events | None:
-        if "events" not in self or not len(self.table("events")):
+        if "events" not in self or not len(table := self.table("events")):
             return None
-        return Events(*self._rows_by_security("events", "ex_date", "type"), self.securities.ids)
+        table.require("ex_date", "id", "type")
+        rows = self.of_securities(*self.visible(table, table.dates("ex_date", required=True)))
+        return Events(*rows, self.securities.ids)
 
     @property
     def no_events(self) -> Events:
@@ -72,28 +118,58 @@ class Dataset:
 
     @cached_property
     def fx(self) -> CarriedSeries:
-        table, days = self._rows("fx", "date", "currency", "usd")
-        names = table.texts("currency", required=True)
-        return CarriedSeries(table, days, names, table.positive_numbers("usd"))
+        return layouts.read_rates(self)
 
     @cached_property
     def series(self) -> CarriedSeries:
-        table, days = self._rows("series", "date", "name", "value")
-        names = table.texts("name", required=True)
-        return CarriedSeries(table, days, names, table.numbers("value"))
+        return layouts.read_series(self)
 
-    def _rows(self, name: str, date: str, *others: str) -> tuple[Table, Array]:
-        table = self.table(name)
-        table.require(date, *others)
-        if self._last is None:
+    def visible(self, table: Table, days: Array) -> tuple[Table, Array]:
+        """The rows dated up to the last day."""
+        if self.last is None:
             remedy = "Give --as-of or as_of=."
             raise DataError.of(f"{table.origin} is dated, so a cut-off is needed.", remedy)
-        days = table.dates(date, required=True)
-        visible = days <= self._last
-        return table.take(visible), days[visible]
+        visible = days <= self.last
+        return (table, days) if visible.all() else (table.take(visible), days[visible])
 
-    def _rows_by_security(self, name: str, date: str, *others: str) -> tuple[Table, Codes, Array]:
-        table, days = self._rows(name, date, "id", *others)
-        numbers = self.securities.numbers_of(table.texts("id", required=True))
+    def of_securities(self, table: Table, days: Array) -> tuple[Table, Codes, Array]:
+        """The rows of known securities, with their numbers."""
+        ids = table.texts("id", required=True)
+        numbers = self.securities.numbers_of(ids)
         known = numbers >= 0
+        if known.all():
+            return table, numbers, days
+        self.doubt_spellings(table.origin, ids.labels.tolist())
         return table.take(known), numbers[known], days[known]
+
+    def doubt_spellings(self, origin: str, ids: list[str]) -> None:
+        """Warn of ids that would be known but for their case or their leading zeros."""
+        ours = self.securities.ids.tolist()
+        unmatched = {id.casefold().lstrip("0"): id for id in set(ours).difference(ids)}
+        strangers = sorted(set(ids).difference(ours))
+        if near := [
+            f"{id} for {ours_}"
+            for id in strangers
+            if (ours_ := unmatched.get(id.casefold().lstrip("0")))
+        ]:
+            self.doubts.append(
+                f"{origin} has ids that nearly match, and are not used: {listing(near)}."
+            )
+
+
+@contextmanager
+def all_faults(dataset: Dataset, work: Callable[[Dataset], object]) -> Iterator[None]:
+    """If the block meets a fault in the data, do the work again forgivingly to report them all."""
+    try:
+        yield
+    except DataError as error:
+        found: list[Problem] = []
+        try:
+            work(dataset.forgiving(found))
+        except DataError as later:
+            found += later.problems
+        except (RulebookError, ValueError, IndexError):
+            # Work on data known to be faulty may fail in any way. The first fault is still
+            # reported.
+            pass
+        raise DataError(*gather([*error.problems, *found])) from None

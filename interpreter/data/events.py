@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
@@ -106,6 +107,11 @@ EVENT_TYPES = {
 _TYPES = list(EVENT_TYPES.values())
 
 
+def _as_word(text: str) -> str:
+    """`Cash Dividend` and `spin-off` are cash_dividend and spin_off."""
+    return re.sub(r"[\s-]+", "_", text.lower())
+
+
 class Events:
     """Events in the order in which they apply. A faulty one is refused only when it matters."""
 
@@ -113,17 +119,23 @@ class Events:
         def column(name: str, read: Callable[[str], Array]) -> Array:
             return read(name) if name in table else np.full(len(table), np.nan)
 
-        def labels(name: str) -> Labels:
-            return table.texts(name).values() if name in table else np.full(len(table), None)
+        def labels(name: str, tidy: Callable[[str], str]) -> Labels:
+            if name not in table:
+                return np.full(len(table), None)
+            return table.identifiers(name).relabel(tidy).values()
 
-        types = table.texts("type", required=True)
+        types = table.texts("type", required=True).relabel(_as_word)
         places = {name: place for place, name in enumerate(EVENT_TYPES)}
-        kinds = np.array([places.get(name, -1) for name in types.labels], np.intp)[types.codes]
+        kinds = np.array([places.get(name, -1) for name in (*types.labels, "")], np.intp)[
+            types.codes
+        ]
         amount, ratio, price = (
             column(name, table.numbers) for name in ("amount", "ratio", "price")
         )
         tax_rate = column("tax_rate", table.numbers)
-        terms = Terms(amount, ratio, price, labels("option"), labels("new_id"), tax_rate)
+        terms = Terms(
+            amount, ratio, price, labels("option", _as_word), labels("new_id", str), tax_rate
+        )
 
         lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
         deferred = (column("amount_known", table.flags) == 0) & ~np.isnan(lead)
@@ -172,7 +184,9 @@ class Events:
     def _find_faults(self) -> Labels:
         faults = np.full(len(self.kinds), "", object)
         for name in set(self.type_names[self.kinds < 0]):
-            guess = did_you_mean(name, EVENT_TYPES).removesuffix("?").replace("Did you mean", "")
+            guess = (
+                did_you_mean(name or "", EVENT_TYPES).removesuffix("?").replace("Did you mean", "")
+            )
             faults[self.type_names == name] = "is of no known type" + (guess and f" (try{guess})")
         option, tax_rate = self.terms.option, self.terms.tax_rate
         faults[(tax_rate < 0) | (tax_rate > 1)] = "has a `tax_rate` outside 0 to 1"

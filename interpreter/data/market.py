@@ -93,7 +93,7 @@ class Market:
     @cached_property
     def _cutoff(self) -> float:
         # A lack of prices is the more useful thing to hear of first.
-        self._snapshot.dataset.table("prices")
+        self._snapshot.dataset.source("prices")
         return self._snapshot.require_cutoff()
 
     @property

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from ..check.terms import Term
+from ..check.types import TEXT_TYPES
 from ..errors import DataError, did_you_mean
 from .dates import to_date, to_day
 from .table import READERS, Table
@@ -54,17 +55,14 @@ def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
         table.refuse(mask, lambda row: f"the override of {ids[row]} {reason}", remedy)
 
     # A misspelt date column would quietly make an override hold for ever.
-    known = {"id", "action", "from", "to", "field", "value", "reason", "approver"}
-    if dated := [
-        name
-        for name in table.columns
-        if name not in known and re.search("date|start|end|until", name)
-    ]:
+    dated = [name for name in table.columns if re.search("date|start|end|until", name.lower())]
+    if dated and "from" not in table and "to" not in table:
         raise DataError.of(
             f"{table.origin} has a column `{dated[0]}`.", "Call the dates `from` and `to`."
         )
     ids = table.texts("id", required=True).values().tolist()
-    actions, fields, starts, ends = texts("action"), texts("field"), dates("from"), dates("to")
+    actions, fields = ([text and text.lower() for text in texts(n)] for n in ("action", "field"))
+    starts, ends = dates("from"), dates("to")
     for name in ("reason", "approver"):
         refuse(
             (not text for text in texts(name)), f"has no {name}", "Discretion must be on record."
@@ -86,7 +84,7 @@ def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
         )
         if not type:
             refuse(these, f"corrects `{field}`, which is not an input", did_you_mean(field, inputs))
-        elif type.name != "text":
+        elif type.name not in TEXT_TYPES:
             READERS.get(type.name, Table.numbers)(table.take(these), "value")
 
     columns = ids, starts, ends, fields, texts("value"), texts("reason"), texts("approver")

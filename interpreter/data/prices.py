@@ -1,5 +1,6 @@
 """Closes and volumes as matrices."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
@@ -7,39 +8,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..stdlib.signatures import Array, Codes
-from .dates import iso
-from .table import Labels, Table
+from .table import Labels
 
 
 class Prices:
     """Matrices have a row for each date and a column for each security.
 
-    Row 0 comes before every date and is empty, so looking before a first close finds NaN.
+    Row 0 comes before every date and is empty, so looking before a first close finds NaN. The
+    reader of the layout sets `closes` and `read_volumes`.
     """
 
-    def __init__(self, table: Table, numbers: Codes, days: Array, ids: Labels) -> None:
-        closes = table.positive_numbers("close")
-        earliest = days.min(initial=0)
-        offsets = (days - earliest).astype(np.intp)
-        present = np.bincount(offsets) > 0
-        self.days: Array = np.append(-np.inf, np.flatnonzero(present) + earliest)
-        self.ids = ids
-        self._table = table
-        self._cells = np.cumsum(present)[offsets] * len(ids) + numbers
+    closes: Array
+    read_volumes: Callable[[], Array]
 
-        filled = np.zeros(len(self.days) * len(ids), bool)
-        filled[self._cells] = True
-        if filled.sum() < len(table):
-            table.refuse_repeats(
-                self._cells, lambda row: f"the close of {ids[numbers[row]]} on {iso(days[row])}"
-            )
-        self.closes = self._matrix(closes)
+    def __init__(self, days: Array, ids: Labels) -> None:
+        self._first = days.min() if len(days) else 0.0
+        self._offsets = (days - self._first).astype(np.intp)
+        present = np.bincount(self._offsets) > 0
+        self.days: Array = np.append(-np.inf, np.flatnonzero(present) + self._first)
+        self.ids = ids
+        self._starts = np.cumsum(present) * len(ids)
+
+    def cells(self, numbers: Codes) -> Codes:
+        """The place in a flattened matrix of each of the days given, for these securities."""
+        cells = self._starts[self._offsets]
+        cells += numbers
+        self._offsets = np.empty(0, np.intp)
+        return cells
+
+    def has_repeats(self, cells: Codes) -> bool:
+        filled = np.zeros(len(self.days) * len(self.ids), bool)
+        filled[cells] = True
+        return int(np.count_nonzero(filled)) < len(cells)
+
+    def matrix(self, cells: Codes, values: Array) -> Array:
+        matrix = np.full((len(self.days), len(self.ids)), np.nan)
+        matrix.ravel()[cells] = values
+        return matrix
+
+    def rows_as_matrix(self, days: Array, block: Array) -> Array:
+        matrix = np.full((len(self.days), len(self.ids)), np.nan)
+        priced = np.isin(days, self.days)
+        matrix[self.row_on(days[priced])] = block if priced.all() else block[priced]
+        return matrix
 
     @cached_property
     def volumes(self) -> Array:
-        volumes = self._table.numbers("volume")
-        self._table.refuse(volumes < 0, lambda _: "`volume` is negative")
-        return self._matrix(volumes)
+        return self.read_volumes()
 
     @cached_property
     def latest(self) -> NDArray[np.int32]:
@@ -65,8 +80,3 @@ class Prices:
         while len(waiting := waiting[np.isnan(self.closes[rows[waiting], numbers[waiting]])]):
             rows[waiting] += 1
         return rows
-
-    def _matrix(self, values: Array) -> Array:
-        matrix = np.full((len(self.days), len(self.ids)), np.nan)
-        matrix.ravel()[self._cells] = values
-        return matrix

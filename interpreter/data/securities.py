@@ -28,6 +28,8 @@ class Securities:
             raise DataError.of(f"{table.origin} has no rows.")
         self.dated = "date" in table
         days = table.dates("date", required=True) if self.dated else np.zeros(len(table))
+        if np.isnan(days).any():
+            table, days = table.take(~np.isnan(days)), days[~np.isnan(days)]
         if self.dated:
             if last is None:
                 remedy = f"Give --as-of or as_of=. Its latest snapshot is of {iso(days.max())}."
@@ -39,7 +41,12 @@ class Securities:
             table, days = table.take(wanted), days[wanted]
 
         ids = table.texts("id", required=True)
-        order = np.array(sorted(range(len(ids.labels)), key=ids.labels.tolist().__getitem__))
+        if ids.codes.min() < 0:
+            table, days = table.take(ids.codes >= 0), days[ids.codes >= 0]
+            ids = table.texts("id")
+        order = np.array(
+            sorted(range(len(ids.labels)), key=ids.labels.tolist().__getitem__), np.intp
+        )
         self.ids: Labels = ids.labels[order]
         numbers = np.argsort(order)[ids.codes]
         keys = days * len(self.ids) + numbers

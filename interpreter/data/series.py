@@ -1,10 +1,10 @@
 """Named series that are carried forward: exchange rates, and market-wide figures."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..stdlib.signatures import Array
-from .dates import iso
-from .table import Table, Texts
 
 # Quote units that are a hundredth of a currency.
 MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "ILa": "ILS"}
@@ -14,19 +14,21 @@ def main_unit(currency: str) -> str:
     return MINOR_UNITS.get(currency, currency)
 
 
-class CarriedSeries:
-    """A row with no value is no observation."""
+def currency_code(text: str) -> str:
+    """In capitals, unless its case is what makes it a minor unit."""
+    return text if text in MINOR_UNITS else text.upper()
 
-    def __init__(self, table: Table, days: Array, names: Texts, values: Array) -> None:
-        table.refuse_repeats(
-            days * len(names.labels) + names.codes,
-            lambda row: f"{names.labels[names.codes[row]]} on {iso(days[row])}",
-        )
+
+class CarriedSeries:
+    """From each name's days and values. A day with no value is no observation."""
+
+    def __init__(self, observations: Mapping[str, tuple[Array, Array]]) -> None:
         self._series: dict[str, tuple[Array, Array]] = {}
-        for code, name in enumerate(names.labels):
-            rows = np.flatnonzero((names.codes == code) & ~np.isnan(values))
+        for name, (days, values) in observations.items():
+            rows = np.flatnonzero(~np.isnan(values))
             rows = rows[np.argsort(days[rows])]
-            self._series[name] = (days[rows], values[rows])
+            # A last NaN is what a day before the first finds.
+            self._series[name] = np.append(days[rows], np.nan), np.append(values[rows], np.nan)
 
     @property
     def names(self) -> list[str]:
@@ -34,6 +36,6 @@ class CarriedSeries:
 
     def on(self, name: str, days: Array) -> tuple[Array, Array]:
         """The value in force on each day, and the day that it dates from. NaN before the first."""
-        dates, values = self._series.get(name, (np.empty(0), np.empty(0)))
-        rows = np.searchsorted(dates, days, side="right") - 1
-        return np.append(values, np.nan)[rows], np.append(dates, np.nan)[rows]
+        dates, values = self._series.get(name, (np.full(1, np.nan),) * 2)
+        rows = np.searchsorted(dates[:-1], days, side="right") - 1
+        return values[rows], dates[rows]

@@ -1,21 +1,25 @@
 """The inputs of one review: each column as of the cut-off, in the rulebook's currency."""
 
 import copy
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from ..check.countries import country_code
+from ..check.types import TEXT_TYPES
 from ..errors import DataError
-from ..grammar.nodes import InputType
+from ..grammar.nodes import Input, InputType
 from ..stdlib.signatures import Array, Mask
+from ..stdlib.tolerance import greater
 from .dataset import Dataset
 from .exchange import Exchange
 from .fundamentals import Filings
 from .overrides import Override
-from .series import main_unit
+from .series import currency_code, main_unit
 from .sources import read_table
 from .table import READERS, Labels, Table, Texts
 
@@ -58,26 +62,55 @@ class Snapshot:
     def has(self, name: str, type: InputType) -> bool:
         return name in self.table or (type.annual and self._in_fundamentals(name))
 
-    def read(self, name: str, type: InputType, years_before: int) -> Array:
-        """Any input but text."""
-        read = READERS.get(type.name, Table.numbers)
-        values = self._annual(name, years_before, read) if type.annual else read(self.table, name)
-        return self._standardise(values, type)
+    def read(self, node: Input, years_before: int) -> Array:
+        """Any input but text. A cell that an override corrects is not read."""
+        name, read = node.name.text, READERS.get(node.type.name, Table.numbers)
+        table, column, rows = (
+            self.table,
+            annual_column(name, years_before),
+            self._corrections(node, years_before) == "",
+        )
+        in_accounts = "fundamentals" in self.dataset and (
+            name not in table or self._in_fundamentals(name)
+        )
+        if node.type.annual and in_accounts:
+            self.dataset.table("fundamentals").require(name)
+            filings = self._filings.rows(years_before)[self.numbers]
+            rows &= filings >= 0
+            table, column = self.dataset.fundamentals.table.take(filings[rows]), name
+        else:
+            table = table.take(rows)
+        values = np.full(len(rows), np.nan)
+        values[rows] = _within_range(table, column, read(table, column), node)
+        return self._standardise(values, node.type)
 
-    def corrected(self, name: str, type: InputType, years_before: int) -> tuple[Mask, Any]:
+    def read_texts(self, node: Input, spellings: Mapping[str, str]) -> Texts:
+        rows = self._corrections(node, 0) == ""
+        texts = read_texts(self.table.take(rows), node.name.text, node.type.name, spellings)
+        codes = np.full(len(rows), -1)
+        codes[rows] = texts.codes
+        return Texts(codes, texts.labels)
+
+    def corrected(
+        self, node: Input, years_before: int, spellings: Mapping[str, str]
+    ) -> tuple[Mask, Any]:
         """The rows for which an override gives the input, and a column with what it gives."""
-        cells = np.full(len(self.ids), None)
-        rows = np.zeros(len(self.ids), bool)
-        for override in self.corrections:
-            if override.field == annual_column(name, years_before):
-                here = self.ids == override.id
-                cells[here], rows = override.value, rows | here
-        if not rows.any():
+        cells, name, type = self._corrections(node, years_before), node.name.text, node.type
+        if not (rows := cells != "").any():
             return rows, None
         table = read_table(pd.DataFrame({name: cells}), "overrides")
-        if type.name == "text":
-            return rows, table.texts(name)
+        if type.name in TEXT_TYPES:
+            return rows, read_texts(table, name, type.name, spellings)
         return rows, self._standardise(READERS.get(type.name, Table.numbers)(table, name), type)
+
+    def _corrections(self, node: Input, years_before: int) -> NDArray[Any]:
+        """Each security's corrected cell, which may be None, and "" for one that has none."""
+        column = annual_column(node.name.text, years_before)
+        applying = [override for override in self.corrections if override.field == column]
+        cells = np.full(len(self.ids), "", object if applying else "U1")
+        for override in applying:
+            cells[self.ids == override.id] = override.value
+        return cells
 
     def _standardise(self, values: Array, type: InputType) -> Array:
         """From the data's own units to the rulebook's currency, and to shares as of the cut-off."""
@@ -107,10 +140,10 @@ class Snapshot:
     def currencies(self) -> dict[str, Texts]:
         quote = Texts(np.zeros(len(self.ids), np.intp), np.array([self.currency], object))
         if "currency" in self.table:
-            quote = self.table.texts("currency")
+            quote = self.table.identifiers("currency").relabel(currency_code)
         main = reporting = Texts(quote.codes, np.array(list(map(main_unit, quote.labels)), object))
         if "reporting_currency" in self.table:
-            given = self.table.texts("reporting_currency")
+            given = self.table.identifiers("reporting_currency").relabel(currency_code)
             codes, labels = pd.factorize(np.where(given.codes < 0, main.values(), given.values()))
             reporting = Texts(codes, np.asarray(labels, object))
         return {"quote": quote, "main": main, "reporting": reporting}
@@ -143,16 +176,46 @@ class Snapshot:
     def _filings(self) -> Filings:
         return self.dataset.fundamentals.known_on(self.require_cutoff())
 
-    def _annual(self, name: str, years_before: int, read: Callable[[Table, str], Array]) -> Array:
-        if "fundamentals" not in self.dataset or (
-            name in self.table and not self._in_fundamentals(name)
-        ):
-            return read(self.table, annual_column(name, years_before))
-        self.dataset.table("fundamentals").require(name)
-        rows = self._filings.rows(years_before)[self.numbers]
-        values = np.full(len(rows), np.nan)
-        values[rows >= 0] = read(self.dataset.fundamentals.table.take(rows[rows >= 0]), name)
+
+def read_texts(table: Table, name: str, type: str, spellings: Mapping[str, str]) -> Texts:
+    """A category takes the spelling that the rulebook has for it, if any."""
+    if type == "text":
+        return table.categories(name, spellings)
+    return table.countries(name) if type == "country" else table.identifiers(name)
+
+
+def label_column(table: Table, name: str) -> Texts:
+    """A column that is only shown, and so is never refused."""
+    try:
+        texts = table.texts(name) if name == "name" else table.categories(name)
+    except DataError:
+        return Texts(np.full(len(table), -1), np.empty(0, object))
+    return texts.relabel(lambda text: country_code(text) or text) if name == "country" else texts
+
+
+def _within_range(table: Table, column: str, values: Array, node: Input) -> Array:
+    if not (node.low or node.high):
         return values
+    low, high = (np.nan if bound is None else float(bound.value) for bound in (node.low, node.high))
+    wrong = greater(low, values) | greater(values, high)
+    if wrong.any():
+        bounds = " ".join(
+            f"{w} {b.span.text}" for w, b in (("from", node.low), ("to", node.high)) if b
+        )
+        remedy = "Correct it, or leave it empty."
+        if (
+            node.type.name == "ratio"
+            and not (greater(low, values / 100) | greater(values / 100, high)).any()
+        ):
+            remedy = "If these are percentages, say " + table.setting(
+                "units", f'{column} = "percent".'
+            )
+        table.refuse(
+            wrong,
+            lambda row: f"{table.title(column)} is {values[row]:g}, but should be {bounds}",
+            remedy,
+        )
+    return values
 
 
 def annual_column(name: str, years_before: int) -> str:

@@ -1,243 +1,310 @@
-"""One table of users' data, whose columns are read as a type on demand.
+"""One table of users' data under the contract's names, whose columns are read as a type on demand.
 
 Only the rows kept and the columns asked for are looked at, so nothing else can cause an error.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from ..errors import DataError, did_you_mean, listing
+from ..check.countries import country_code
+from ..errors import DataError, listing
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes, Mask
-from .dates import to_day
+from . import date_texts, numerals
+from .absent import AbsentColumns
+from .conventions import cast_numbers, date_order, decimal_mark, floats, to_days
+from .formats.sheet import Sheet, as_text, header_key
+from .mapping import UNITS, TableMap
+from .texts import Labels, Texts, encode, fold, only_used
 
-Labels = NDArray[np.object_]
-
-# In text columns only an empty cell is missing: NA is an id, and Namibia.
-MISSING_WORDS = {"na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"}
-FLAG_WORDS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
-NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?) ?(%?)")
-_EMPTY, _NO_TEXT = (pa.scalar(text, pa.large_string()) for text in ("", None))
-ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T].*)?")
-
-
-@dataclass(frozen=True)
-class Texts:
-    """A text column: each row's place among the distinct `labels`, or -1 if it is missing."""
-
-    codes: Codes
-    labels: Labels
-
-    def values(self) -> Labels:
-        return np.append(self.labels, np.array([None]))[self.codes]
-
-
-@dataclass(frozen=True)
-class AbsentColumns(Problem):
-    origin: str = ""
-    lacking: tuple[str, ...] = ()
-    present: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, origin: str, lacking: tuple[str, ...], present: tuple[str, ...]) -> AbsentColumns:
-        names = ", ".join(f"`{name}`" for name in lacking)
-        reason = f"{origin} has no column{'s' if len(lacking) > 1 else ''} {names}."
-        # Another year of the same item is close in spelling, but no candidate.
-        others = [name for name in present if not re.search(r"_[0-9]+$", name)]
-        guesses = [
-            f"For `{name}`: {guess}"
-            for name in lacking
-            if name.rpartition("_")[0] not in present and (guess := did_you_mean(name, others, 0.8))
-        ]
-        remedy = " ".join(guesses) or f"It has: {listing(present, 12)}."
-        return cls(None, reason, remedy, origin, lacking, present)
-
-
-def gather_absent(problems: Iterable[Problem]) -> list[Problem]:
-    """The same problems, with one for all the columns that a table lacks."""
-    absent: dict[str, AbsentColumns] = {}
-    others = []
-    for problem in problems:
-        if isinstance(problem, AbsentColumns):
-            earlier = absent.get(problem.origin, problem).lacking
-            lacking = tuple(sorted({*earlier, *problem.lacking}))
-            absent[problem.origin] = AbsentColumns.of(problem.origin, lacking, problem.present)
-        else:
-            others.append(problem)
-    return [*absent.values(), *others]
+__all__ = ["READERS", "Labels", "Table", "Texts"]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`origin` names it in messages, in which the first row is called `first_row`."""
+    """`name` is the contract's.
 
-    origin: str
-    columns: Sequence[str]
-    fetch: Callable[[str], pa.Array]
-    # The rows kept, as positions in the original.
-    rows: Codes
-    first_row: int = 1
+    With a `sink`, faults in cells are put there and reading goes on.
+    """
+
+    name: str
+    sheet: Sheet
+    spec: TableMap
+    # The rows kept, as places in the sheet. None is all of them.
+    kept: Codes | None
+    sink: list[Problem] | None = None
+
+    @classmethod
+    def of(
+        cls, name: str, sheet: Sheet, spec: TableMap, sink: list[Problem] | None = None
+    ) -> Table:
+        """With the mapping's `keep` and `drop` applied."""
+        table = cls(name, sheet, spec, sheet.rows, sink)
+        named = (theirs for columns in spec.columns.values() for theirs in columns)
+        if lacking := [theirs for theirs in named if header_key(theirs) not in sheet.places]:
+            reason = (
+                f"{sheet.origin} has no column {listing([f'`{x}`' for x in lacking])}, "
+                "as the mapping says."
+            )
+            raise DataError.of(reason, f"It has: {listing(sheet.names, 20)}.")
+        if stray := [
+            column
+            for column in (*spec.units, *spec.values)
+            if column not in table and column != "usd"
+        ]:
+            reason = (
+                f"The mapping has units or values for `{stray[0]}`, which {sheet.origin} lacks."
+            )
+            raise DataError.of(reason, f"Name it under [{name}.columns], or correct the spelling.")
+        for wanted, choices in ((True, spec.keep), (False, spec.drop)):
+            for column, values in choices.items():
+                texts, listed = encode(table._cells(column)), set(map(fold, values))
+                among = np.array([fold(label) in listed for label in (*texts.labels, "")])
+                table = table.take(among[texts.codes] == wanted)
+        return table
+
+    @property
+    def origin(self) -> str:
+        return self.sheet.origin
+
+    @property
+    def columns(self) -> Sequence[str]:
+        return self.sheet.names
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return self.sheet.length if self.kept is None else len(self.kept)
 
     def __contains__(self, column: str) -> bool:
-        return column in self.columns
+        return (
+            column in self.spec.columns
+            or column in self.spec.constants
+            or header_key(column) in self.sheet.places
+        )
 
     def take(self, rows: Codes | Mask) -> Table:
-        return replace(self, rows=self.rows[rows])
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(self, kept=self._rows[rows])
+
+    def row_number(self, place: int) -> int:
+        return int(self._rows[place]) + self.sheet.first_row
+
+    # ---- Faults
 
     def require(self, *columns: str) -> None:
         if lacking := tuple(column for column in columns if column not in self):
-            raise DataError(AbsentColumns.of(self.origin, lacking, tuple(self.columns)))
+            raise DataError(AbsentColumns.of(self.origin, self.name, lacking, tuple(self.columns)))
 
     def refuse(self, wrong: Mask, reason: Callable[[int], str], remedy: str = "") -> None:
         """Raise a DataError if any row is `wrong`. `reason` describes the first, by its place."""
         if not wrong.any():
             return
         places = np.flatnonzero(wrong)
-        places = places[np.argsort(self.rows[places])]
-        numbers = (self.rows[places] + self.first_row).tolist()
-        others = f" Likewise in row {listing(numbers[1:])}." if len(numbers) > 1 else ""
-        place = f"{self.origin}, row {numbers[0]}"
-        raise DataError.of(f"{place}: {reason(int(places[0]))}.{others}", remedy)
+        places = places[np.argsort(self._rows[places])]
+        numbers = self._rows[places] + self.sheet.first_row
+        others = f" Likewise in row {listing(numbers[1:].tolist())}." if len(numbers) > 1 else ""
+        problem = Problem(
+            None, f"{self.origin}, row {numbers[0]}: {reason(int(places[0]))}.{others}", remedy
+        )
+        if self.sink is None:
+            raise DataError(problem)
+        self.sink.append(problem)
 
     def refuse_repeats(self, keys: Array | Codes, what: Callable[[int], str]) -> None:
-        order = np.lexsort((self.rows, keys))
+        order = np.lexsort((self._rows, keys))
         repeated = np.zeros(len(keys), bool)
         repeated[order[1:]] = keys[order[1:]] == keys[order[:-1]]
 
         def reason(place: int) -> str:
-            first = self.rows[keys == keys[place]].min() + self.first_row
+            first = self._rows[keys == keys[place]].min() + self.sheet.first_row
             return f"{what(place)} is repeated from row {first}"
 
         self.refuse(repeated, reason, "Keep one of the rows.")
 
+    def title(self, column: str) -> str:
+        """The column as its user knows it."""
+        theirs = self.spec.columns.get(column)
+        return f"`{' '.join(theirs)}` ({column})" if theirs else f"`{column}`"
+
+    def setting(self, section: str, line: str) -> str:
+        return (
+            f"in a mapping (--map), under [{'.'.join(filter(None, (self.name, section)))}]: {line}"
+        )
+
+    # ---- Text
+
     def texts(self, column: str, required: bool = False) -> Texts:
+        """As written. Only an empty cell is missing: NA is an id, and Namibia."""
         cells = self._cells(column)
         if required and pa.types.is_floating(cells.type) and cells.null_count < len(cells):
             remedy = "Read the column as text, so that no leading zero or letter E is lost."
-            raise DataError.of(f"{self.origin}: `{column}` holds numbers, not text.", remedy)
-        texts = _encode(cells)
-        if required:
-            remedy = "If it was `NA`, read the file in pandas with keep_default_na=False."
-            self.refuse(texts.codes < 0, lambda _: f"`{column}` is empty", remedy)
+            raise DataError.of(
+                f"{self.origin}: {self.title(column)} holds numbers, not text.", remedy
+            )
+        texts = only_used(encode(cells)) if pa.types.is_dictionary(cells.type) else encode(cells)
+        if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
+            texts = texts.relabel(lambda label: recoded.get(fold(label), label))
+        if required and texts.codes.min(initial=0) < 0:
+            remedy = (
+                "If such rows are no data, "
+                f"say {self.setting('drop', f'{column} = ' + chr(34) * 2)}."
+            )
+            if self.sheet.first_row == 1:
+                remedy = "If it was `NA`, read the file in pandas with keep_default_na=False."
+            self.refuse(texts.codes < 0, lambda _: f"{self.title(column)} is empty", remedy)
         return texts
 
-    def numbers(self, column: str, finite: bool = True) -> Array:
-        cells = self._cells(column)
-        values = _cast_to_floats(cells)
-        if values is None:
-            values = self._parse(column, _number, "a number", "Write it as in 1234.5 or 4%.")
-        self.refuse(
-            np.isinf(values) & finite, lambda _: f"`{column}` is infinite", "Leave it empty."
+    def identifiers(self, column: str) -> Texts:
+        """Exact, like ids, but a vendor's mark for no value is missing."""
+        texts = self.texts(column)
+        return texts.relabel(
+            lambda label: (
+                None
+                if label[0] in "#-\u2013\u2014nN" and numerals.MISSING_TEXT.fullmatch(label)
+                else label
+            )
         )
-        return values
+
+    def categories(self, column: str, preferred: Mapping[str, str] | None = None) -> Texts:
+        return self.identifiers(column).as_categories(preferred or {})
+
+    def countries(self, column: str) -> Texts:
+        texts = self.identifiers(column)
+        unknown = [code for code, label in enumerate(texts.labels) if not country_code(label)]
+        remedy = "Give a code or a name, or say " + self.setting(
+            f"values.{column}", '"its text" = "GB".'
+        )
+        self._refuse_labels(column, texts, unknown, "no known country", remedy)
+        return texts.relabel(country_code)
+
+    # ---- Numbers, flags and dates
+
+    def numbers(self, column: str, finite: bool = True) -> Array:
+        cells, unit = self._cells(column), self.spec.units.get(column)
+        values = None if column in self.spec.values else cast_numbers(self, cells)
+        if values is None:
+            texts = self.texts(column)
+            decimal, percent = decimal_mark(self, column, texts), unit == "percent"
+            remedy = f"Write a number such as 1234{decimal}5 or 4%, or leave it empty."
+            values = self._parse(
+                column,
+                texts,
+                lambda x: numerals.parse_number(x, decimal, percent),
+                "not a number",
+                remedy,
+            )
+        if finite and (infinite := np.isinf(values)).any():
+            self.refuse(infinite, lambda _: f"{self.title(column)} is infinite", "Leave it empty.")
+        if unit == "inverse":
+            return 1 / np.where(values == 0, np.nan, values)
+        power = UNITS[unit] if unit else 0
+        return values if not power else values * 10.0**power if power > 0 else values / 10.0**-power
 
     def positive_numbers(self, column: str) -> Array:
         values = self.numbers(column)
-        remedy = "Correct it, or leave it empty."
-        self.refuse(values <= 0, lambda row: f"`{column}` is {values[row]:g}", remedy)
-        return values
+        if not (wrong := values <= 0).any():
+            return values
+        self.refuse(
+            wrong,
+            lambda row: f"{self.title(column)} is {values[row]:g}",
+            "Correct it, or leave it empty.",
+        )
+        return np.where(wrong, np.nan, values)
 
     def flags(self, column: str) -> Array:
         cells = self._cells(column)
-        if pa.types.is_boolean(cells.type):
-            return _floats(cells)
-        return self._parse(column, _flag, "true or false", "Write true, false, 1 or 0.")
+        if pa.types.is_boolean(cells.type) and column not in self.spec.values:
+            return floats(cells)
+        remedy = "Write true or false, yes or no, 1 or 0, or say " + self.setting(
+            f"values.{column}", '"its text" = true.'
+        )
+        return self._parse(
+            column, self.texts(column), numerals.parse_flag, "not true or false", remedy
+        )
 
     def dates(self, column: str, required: bool = False) -> Array:
         cells = self._cells(column)
         if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
-            days = _floats(cells.cast(pa.date32(), safe=False).cast(pa.int32()))
+            days, blank = to_days(cells), None
         else:
-            days = self._parse(column, _date, "a date", "Write year-month-day, as in 2024-05-31.")
-        if required:
-            self.refuse(np.isnan(days), lambda _: f"`{column}` is empty")
+            texts = self.texts(column)
+            order = self.spec.dates or date_order(self, column, texts)
+            remedy = "Write year-month-day, as in 2024-05-31."
+            days = self._parse(
+                column, texts, lambda x: date_texts.parse_date(x, order), "not a date", remedy
+            )
+            blank = [bool(numerals.MISSING.fullmatch(label)) for label in texts.labels] + [True]
+        if required and (empty := np.isnan(days)).any():
+            empty = empty if blank is None else np.array(blank)[texts.codes]
+            self.refuse(empty, lambda _: f"{self.title(column)} is empty")
         return days
 
-    def _cells(self, column: str) -> pa.Array:
-        self.require(column)
-        if self.columns.count(column) > 1:
-            raise DataError.of(f"{self.origin} has two columns called `{column}`.", "Keep one.")
-        cells = self.fetch(column)
-        if pa.types.is_nested(cells.type):
-            raise DataError.of(f"{self.origin}: `{column}` holds lists, not single values.")
-        return cells.take(self.rows)
+    # ---- Inside
 
-    def _parse(self, column: str, parse: Callable[[str], float], wanted: str, remedy: str) -> Array:
+    @property
+    def _rows(self) -> Codes:
+        return np.arange(self.sheet.length) if self.kept is None else self.kept
+
+    def _cells(self, column: str) -> pa.Array:
+        if column in self.spec.constants:
+            return pa.repeat(pa.scalar(self.spec.constants[column], pa.large_string()), len(self))
+        self.require(column)
+        parts = [
+            self.sheet.fetch(self._place(name)) for name in self.spec.columns.get(column, [column])
+        ]
+        if any(pa.types.is_nested(part.type) or pa.types.is_binary(part.type) for part in parts):
+            raise DataError.of(
+                f"{self.origin}: {self.title(column)} holds neither text nor numbers."
+            )
+        if len(parts) > 1:
+            space = pa.scalar(" ", pa.large_string())
+            parts = [
+                pc.binary_join_element_wise(*map(as_text, parts), space, null_handling="replace")
+            ]
+        return parts[0] if self.kept is None else parts[0].take(self.kept)
+
+    def _place(self, name: str) -> int:
+        """A header that is spelt exactly so wins over one that differs in case or spacing."""
+        places = self.sheet.places[header_key(name)]
+        places = [place for place in places if self.columns[place] == name] or places
+        if len(places) > 1:
+            raise DataError.of(f"{self.origin} has two columns called `{name}`.", "Keep one.")
+        return places[0]
+
+    def _parse(
+        self, column: str, texts: Texts, parse: Callable[[str], float], fault: str, remedy: str
+    ) -> Array:
         """Parse each distinct spelling once."""
-        texts = self.texts(column)
         values, wrong = np.full(len(texts.labels) + 1, np.nan), []
         for code, label in enumerate(texts.labels):
             try:
-                values[code] = np.nan if label.lower() in MISSING_WORDS else parse(label)
-            except (ValueError, KeyError, DataError):
-                wrong.append(code)
-
-        def reason(row: int) -> str:
-            return f"`{column}` is {texts.labels[texts.codes[row]]!r}, which is not {wanted}"
-
-        self.refuse(np.isin(texts.codes, wrong), reason, remedy)
+                values[code] = parse(label)
+            except ValueError:
+                if not numerals.MISSING.fullmatch(label):
+                    wrong.append(code)
+        self._refuse_labels(column, texts, wrong, fault, remedy)
         return values[texts.codes]
+
+    def _refuse_labels(
+        self, column: str, texts: Texts, wrong: list[int], fault: str, remedy: str
+    ) -> None:
+        def reason(row: int) -> str:
+            others = [repr(texts.labels[code][:40]) for code in wrong if code != texts.codes[row]]
+            also = f" (it also has {listing(others, 4)})" if others else ""
+            return (
+                f"{self.title(column)} is {texts.labels[texts.codes[row]][:80]!r}, "
+                f"which is {fault}{also}"
+            )
+
+        if wrong:
+            self.refuse(np.isin(texts.codes, wrong), reason, remedy)
 
 
 # How each type of input is read, where not as numbers.
 READERS: dict[str, Callable[[Table, str], Array]] = {"flag": Table.flags, "date": Table.dates}
-
-
-def _encode(cells: pa.Array) -> Texts:
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if pa.types.is_floating(cells.type):
-        cells = pc.if_else(pc.is_nan(cells), None, cells)
-    spelt = cells.cast(pa.large_string()).dictionary_encode()
-    trimmed = pc.utf8_trim_whitespace(spelt.dictionary)
-    tidy = pc.if_else(pc.equal(trimmed, _EMPTY), _NO_TEXT, trimmed)
-    codes, labels = spelt.indices, spelt.dictionary
-    if not tidy.equals(labels):
-        distinct = tidy.dictionary_encode()
-        codes, labels = distinct.indices.take(codes), distinct.dictionary
-    codes = codes.fill_null(-1) if codes.null_count else codes
-    return Texts(codes.to_numpy().astype(np.intp), labels.to_numpy(zero_copy_only=False))
-
-
-def _floats(cells: pa.Array) -> Array:
-    values: Array = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return values
-
-
-def _cast_to_floats(cells: pa.Array) -> Array | None:
-    """The quick way, for numbers and for text that holds nothing but plain numbers."""
-    kind = cells.type
-    if pa.types.is_boolean(kind) or pa.types.is_temporal(kind) or pa.types.is_dictionary(kind):
-        return None
-    try:
-        return _floats(cells)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return None
-
-
-def _number(text: str) -> float:
-    if not (found := NUMBER.fullmatch(text)):
-        raise ValueError(text)
-    return float(Decimal(found[1]).scaleb(-2 if found[2] else 0))
-
-
-def _flag(text: str) -> float:
-    return FLAG_WORDS[text.lower().removesuffix(".0")]
-
-
-def _date(text: str) -> float:
-    if not ISO_DATE.fullmatch(text):
-        raise ValueError(text)
-    return to_day(text)

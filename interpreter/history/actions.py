@@ -44,7 +44,7 @@ class Moment:
 
     def refuse(self, reason: str, remedy: str = "") -> DataError:
         events, event = self.timetable.events, self.action.events[0]
-        place = f"{events.table.origin}, row {events.table.rows[event] + events.table.first_row}"
+        place = f"{events.table.origin}, row {events.table.row_number(event)}"
         return DataError.of(f"{place}: {events.describe(event)} {reason}.", remedy)
 
     def enter(self, id: str | None, shares: Array, opening: float) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..check.plan import Plan
 from ..data.dates import iso, to_index
+from ..data.snapshot import label_column
 from ..data.table import Table
 from ..errors import DataError, RulebookError
 from ..stdlib.signatures import Array, Codes
@@ -122,7 +123,7 @@ class Analysis:
         """At each review and on the last day, the weight of each country, region and industry."""
         frames = []
         for grouping in (name for name in GROUPINGS if name in self._securities.table):
-            texts = self._securities.table.texts(grouping)
+            texts = label_column(self._securities.table, grouping)
             labels = np.append(texts.labels, "(none)")
             for day, weights in self._on.items():
                 codes = texts.codes[self._rows_on(day)] % len(labels)
@@ -148,7 +149,9 @@ class Analysis:
         held = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
         table = self._securities.table.take(self._rows_on(day)[held])
         labels = {
-            name: table.texts(name).values() for name in ("name", *GROUPINGS) if name in table
+            name: label_column(table, name).values()
+            for name in ("name", *GROUPINGS)
+            if name in table
         }
         columns = labels | _compared(weights[held], self._benchmark_on(day)[held])
         return pd.DataFrame(columns, pd.Index(self._securities.ids[held], name="id"))

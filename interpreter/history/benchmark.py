@@ -12,6 +12,7 @@ from ..check.plan import Plan
 from ..check.planner import check
 from ..check.terms import Term
 from ..data.dates import iso, to_index
+from ..data.formats.sheet import header_key
 from ..data.table import Table
 from ..errors import DataError
 from ..review.engine import Request, make_evaluator
@@ -53,7 +54,7 @@ def parent_weights(plan: Plan, world: World, dates: Dates) -> Array:
 def read_levels(table: Table, days: Array) -> pd.DataFrame:
     """A benchmark's levels on the days, carried forward. One column alone counts as gross."""
     table.require("date")
-    others = [name for name in table.columns if name != "date"]
+    others = [name for name in table.columns if name and header_key(name) != "date"]
     names = {name: name for name in ("price", "gross") if name in table}
     if "gross" not in names and len(others) != 1:
         remedy = "Give date and one column of total-return levels, or date, id and weight."

@@ -48,7 +48,7 @@ def make_world(
         return "add" if passes.any() else "parent"
 
     if len(dataset.prices.days) == 1:
-        raise DataError.of(f"{dataset.table('prices').origin} has no prices for these securities.")
+        raise DataError.of(f"{dataset.origin('prices')} has no prices for these securities.")
     quotes = Quotes(dataset, currency, plan.currency if plan else currency, warnings)
     return World(quotes, Timetable(dataset, policy), spin_off_option)
 

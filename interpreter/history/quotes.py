@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..data.exchange import Exchange
+from ..data.series import currency_code
 from ..data.table import Labels, Texts
 from ..stdlib.signatures import Array, Codes
 
@@ -71,7 +72,7 @@ class Quotes:
         everyone = np.arange(len(self.ids))
         if "currency" not in securities.table:
             return np.array([home], object), np.zeros((1, len(everyone)), np.intp)
-        given = securities.table.texts("currency")
+        given = securities.table.identifiers("currency").relabel(currency_code)
         stated = np.where(given.codes < 0, len(given.labels), given.codes).astype(np.int16)
         codes = stated[securities.rows_for(everyone, -1e6)][None]
         changing = np.unique(securities.numbers[stated != codes[0, securities.numbers]])

@@ -14,11 +14,12 @@ import numpy as np
 
 from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
-from ..data.dataset import Dataset
+from ..data.dataset import Dataset, all_faults
 from ..data.market import Market
 from ..data.overrides import Override, exclusions, in_force
 from ..data.snapshot import Snapshot
-from ..errors import ReviewError, listing
+from ..errors import DataError, ReviewError, listing
+from ..grammar import Problem
 from ..stdlib.signatures import Mask
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
@@ -45,6 +46,8 @@ class Request:
     withdrawn: Mapping[str, str] = field(default_factory=dict)
     gone_by_pricing: Mapping[str, str] = field(default_factory=dict)
     overrides: Sequence[Override] = ()
+    # The table that the members were read from, if any.
+    members_origin: str | None = None
 
     @property
     def kind(self) -> str:
@@ -67,12 +70,22 @@ def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
     stay = request.scheduled is not None and request.scheduled.leavers_stay
     snapshot = Snapshot(dataset, request.cutoff, plan.currency, (stay and request.members) or ())
     snapshot.corrections = [o for o in in_force(request.overrides, request.cutoff) if o.field]
-    return Evaluator(snapshot, Market(snapshot, plan.calendar), request.members, request.params)
+    return Evaluator(
+        snapshot, Market(snapshot, plan.calendar), request.members, request.params, plan.texts
+    )
 
 
 # An undefined result is NaN, which the language treats as missing.
 @np.errstate(all="ignore")
 def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
+    with all_faults(dataset, lambda forgiving: _review(plan, forgiving, request)):
+        review = _review(plan, dataset, request)
+    for note in dataset.notes:
+        review.evaluator.snapshot.warn(note)
+    return review
+
+
+def _review(plan: Plan, dataset: Dataset, request: Request) -> Review:
     evaluator = make_evaluator(plan, dataset, request)
     ledger, kind = Ledger(evaluator), request.kind
     request = replace(
@@ -84,9 +97,10 @@ def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
         },
     )
     if request.members and not evaluator.member.any():
-        warning = f"None of the {len(request.members)} members is in the securities table."
-        evaluator.snapshot.warn(warning)
+        _doubt_members(evaluator.snapshot, request)
 
+    if request.members and len(request.members) > evaluator.member.sum():
+        dataset.doubt_spellings(request.members_origin or "The members", sorted(request.members))
     named = {override.id for override in in_force(request.overrides, request.cutoff)}
     if named and (unknown := sorted(named.difference(evaluator.ids))):
         evaluator.snapshot.warn(
@@ -122,6 +136,20 @@ def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
         weights = weigh(plan.scheme, caps, pricer, ledger, inside, weights.final)
     evaluator.market.warn_of_doubtful_prices()
     return Review(plan, request, evaluator, ledger, selected, weights)
+
+
+def _doubt_members(snapshot: Snapshot, request: Request) -> None:
+    """A file with no known id is the wrong file. A caller's own list may be meant."""
+    reason = f"None of the {len(request.members or ())} members is in the securities table."
+    if not request.members_origin:
+        return snapshot.warn(reason)
+    theirs, ours = listing(sorted(request.members or ()), 3), listing(snapshot.ids.tolist(), 3)
+    problem = Problem(
+        None, f"{request.members_origin}: {reason}", f"It has {theirs}, and the table {ours}."
+    )
+    if snapshot.dataset.sink is None:
+        raise DataError(problem)
+    return snapshot.dataset.sink.append(problem)
 
 
 def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:

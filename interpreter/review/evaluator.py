@@ -17,11 +17,13 @@ import numpy as np
 
 from ..check.parameters import ParamValue
 from ..check.terms import Term
+from ..data.absent import gather
 from ..data.market import Market
 from ..data.snapshot import Snapshot
-from ..data.table import gather_absent
+from ..data.texts import fold
 from ..errors import DataError, ReviewError, listing
 from ..grammar import Problem, Span, nodes
+from ..limits import YEARS_BACK
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
 from ..stdlib.market import last_close
@@ -42,6 +44,7 @@ class Evaluator:
         market: Market,
         members: frozenset[str] | None,
         params: Mapping[str, ParamValue],
+        texts: Iterable[str],
     ) -> None:
         self.snapshot, self.market = snapshot, market
         self.ids = snapshot.ids
@@ -53,6 +56,8 @@ class Evaluator:
         self.derived: list[nodes.Input] = []
         self._first_review = members is None
         self._params = params
+        given = [t.key for p in params.values() for t in p.term.walk() if isinstance(t.key, str)]
+        self._spellings = {fold(text): text for text in (*texts, *given)}
         self._problems: list[Problem] = []
         self._computing: list[Key] = []
 
@@ -79,7 +84,7 @@ class Evaluator:
 
     def raise_problems(self) -> None:
         if self._problems:
-            raise DataError(*gather_absent(self._problems))
+            raise DataError(*gather(self._problems))
 
     def column(self, term: Term) -> Array:
         """The value with a row, or for a matrix a column, for every security."""
@@ -140,7 +145,7 @@ class Evaluator:
                 return self.value(chosen.term if chosen else term.args[0])
             case "input":
                 values = self._input(term, year)
-                rows, given = self.snapshot.corrected(term.key.name.text, term.key.type, year)
+                rows, given = self.snapshot.corrected(term.key, year, self._spellings)
                 if rows.any():
                     given = self.vocabulary.encode(given) if term.type.kind == "text" else given
                     return np.where(rows, self._repriced(term, given), values)
@@ -169,10 +174,10 @@ class Evaluator:
             if node not in self.derived:
                 self.derived.append(node)
             return self._broadcast(self.value(term.args[0], year))
-        if node.type.name == "text":
-            values = self.vocabulary.encode(self.snapshot.table.texts(name))
+        if term.type.kind == "text":
+            values = self.vocabulary.encode(self.snapshot.read_texts(node, self._spellings))
         else:
-            values = self._repriced(term, self.snapshot.read(name, node.type, year))
+            values = self._repriced(term, self.snapshot.read(node, year))
         if node.fills_blanks and np.isnan(values).any():
             return otherwise(values, self.value(term.args[0], year))
         return values
@@ -210,6 +215,10 @@ class Evaluator:
 
     def _argument(self, call: Term, term: Term, kind: Kind, name: str, year: int, rows: int) -> Any:
         if kind.yearly:
+            if year > YEARS_BACK:
+                raise ReviewError.of(
+                    f"This looks back more than {YEARS_BACK} years.", span=call.span
+                )
             return lambda before: self._broadcast(self.value(term, year + before), rows)
         values = self.value(term, year)
         if kind.single:

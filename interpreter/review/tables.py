@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
-from ..data.snapshot import annual_column
+from ..data.snapshot import annual_column, label_column
 from ..data.table import Labels
 from ..stdlib.signatures import Array
 from .engine import Review
@@ -65,8 +65,7 @@ def decisions(review: Review) -> pd.DataFrame:
         **{"weight": 0.0, "uncapped_weight": 0.0},
     }
     table = evaluator.snapshot.table
-    labels = [name for name in LABEL_COLUMNS if table.columns.count(name) == 1]
-    columns |= {name: table.texts(name).values() for name in labels}
+    columns |= {name: label_column(table, name).values() for name in LABEL_COLUMNS if name in table}
     for key, name in named_values(review).items():
         columns[name] = present(review, key[0], evaluator.values[key])
     frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))

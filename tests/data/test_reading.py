@@ -44,15 +44,15 @@ def test_frames_of_any_dtype_and_with_the_id_as_index():
         ("ticker,x\nA,1", "has no column `id`"),
         ("id,x\nA,1\nB,2\nA ,3", "row 4: the id A is repeated from row 2"),
         ("id,x\nA,1\n,2", "row 3: `id` is empty"),
-        ("id,x\nB,one\nA,two", "row 2: `x` is 'one', which is not a number. Likewise in row 3"),
-        ('id,x\nA,"1,5"', "'1,5', which is not a number"),
+        ("id,x\nB,one\nA,two", "row 2: `x` is 'one', which is not a number .*Likewise in row 3"),
+        ('id,x\nA,"1,500"', "may be for decimals or for thousands"),
         ("id,x\nA,inf", "row 2: `x` is infinite"),
         ("id,x,x\nA,1,2", "two columns called `x`"),
         ("id,x\n", "has no rows"),
-        ("", "cannot be read"),
-        ("id,x\nA,1,2", "cannot be read"),
+        ("", "is empty"),
+        ("id,x\nA,1,2", "row 2 has 3 cells, and the header 2"),
         ("date,id,x\n2024-01-31,A,1", "cut-off is needed"),
-        ("date,id,x\n01/02/2024,A,1", "'01/02/2024', which is not a date"),
+        ("date,id,x\n01/02/2024,A,1", "'01/02/2024', which may be day-first or month-first"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place(tmp_path, text, message):
@@ -80,7 +80,7 @@ def test_all_trouble_with_the_data_is_reported_at_once():
         run(body, frame(x=["?"], free_flaot=[1]))
     message = str(caught.value)
     assert "no columns `free_float`, `is_reit`" in message
-    assert "Did you mean `free_flaot`" in message
+    assert 'free_float = "free_flaot"' in message
     assert "'?', which is not a number" in message
     assert "Or give the column `price` directly" in message
 
@@ -96,7 +96,7 @@ def test_a_table_is_never_quietly_passed_over(tmp_path):
         run(X, {"securities": frame(x=[1]), "event": frame(x=[1])})
     frame(shares=[1], date=["2024-01-31"]).to_csv(tmp_path / "securities.csv")
     (tmp_path / "events.json").write_text("[]")
-    with pytest.raises(DataError, match=r"events\.json is of an unknown kind"):
+    with pytest.raises(DataError, match=r"events\.json is of a kind that is not read"):
         values("shares", tmp_path, "use securities", as_of="2024-02-29")
     frame(x=[1]).to_parquet(tmp_path / "securities.parquet")
     with pytest.raises(DataError, match=r"both securities\.csv and securities\.parquet"):

@@ -190,7 +190,7 @@ def test_formulas_that_multiply_without_end_are_refused():
 
 
 @pytest.mark.parametrize(
-    "deep", ["1" + " + x" * 5000, "not " * 5000 + "true", "abs(" * 400 + "x" + ")" * 400]
+    "deep", ["1" + " + x" * 2000, "not " * 2000 + "true", "abs(" * 400 + "x" + ")" * 400]
 )
 def test_deep_nesting_is_refused(deep):
     with pytest.raises(CheckError, match="deep"):

@@ -1,0 +1,1 @@
+"""Files and frames of every kind, as sheets of raw cells."""

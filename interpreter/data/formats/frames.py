@@ -1,0 +1,76 @@
+"""pandas frames, and Arrow and Polars tables."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...stdlib.signatures import Array
+from .sheet import Sheet, header_key
+
+
+def from_arrow(table: pa.Table, origin: str) -> Sheet:
+    @cache
+    def fetch(place: int) -> pa.Array:
+        return _plain(table.column(place).combine_chunks())
+
+    names = [name.strip() for name in table.column_names]
+    # pandas stores an index that has no name under this one.
+    names = [
+        _index_name(fetch(p), names) if n == "__index_level_0__" else n for p, n in enumerate(names)
+    ]
+    return Sheet(origin, names, fetch, table.num_rows)
+
+
+def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
+    """The levels of its index come after its columns."""
+    index, width = frame.index, frame.shape[1]
+    names = [str(label).strip() for label in frame.columns]
+
+    @cache
+    def fetch(place: int) -> pa.Array:
+        values = (
+            frame.iloc[:, place] if place < width else index.get_level_values(levels[place - width])
+        )
+        try:
+            cells = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, OverflowError):
+            # Mixed types, such as 0.04 beside "4%".
+            cells = pa.array(values.astype(object).map(str, na_action="ignore"), from_pandas=True)
+        return _plain(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
+
+    def block(places: list[int]) -> Array | None:
+        if max(places, default=width) >= width or set(frame.dtypes.to_numpy()[places]) != {
+            np.dtype(float)
+        }:
+            return None
+        return (frame if len(places) == width else frame.iloc[:, places]).to_numpy()
+
+    taken = set(map(header_key, names))
+    levels = [
+        n for n, name in enumerate(index.names) if name and header_key(str(name)) not in taken
+    ]
+    names += [str(index.names[level]) for level in levels]
+    if index.names == [None] and index.dtype.kind not in "iuf":
+        levels = [0]
+        names.append(_index_name(fetch(width), names))
+    return Sheet(origin, names, fetch, len(frame), block=block)
+
+
+def _index_name(cells: pa.Array, others: list[str]) -> str:
+    name = (
+        "date"
+        if pa.types.is_temporal(cells.type)
+        else ""
+        if pa.types.is_integer(cells.type)
+        else "id"
+    )
+    return "" if name in map(header_key, others) else name
+
+
+def _plain(cells: pa.Array) -> pa.Array:
+    """Polars has string views, on which few of pyarrow's functions work."""
+    if pa.types.is_dictionary(cells.type) and cells.type.value_type == pa.string_view():
+        return cells.dictionary.cast(pa.large_string()).take(cells.indices)
+    return cells.cast(pa.large_string()) if cells.type == pa.string_view() else cells

@@ -1,0 +1,123 @@
+"""What a rulebook needs of the data: as a list, as templates, and against real files."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..check.needs import Need
+from ..data.absent import likely_columns
+from ..data.dataset import Dataset
+from ..data.snapshot import annual_column
+from ..data.table import Table
+
+TABLE_COLUMNS = {
+    "prices": "date, id, close, volume",
+    "series": "date, name, value",
+}
+
+
+def describe(needs: Sequence[Need]) -> list[list[str]]:
+    """Name, type, when it is needed, and meaning."""
+    rows = [["id", "identifier", "always", "One for each security."]]
+    for need in needs:
+        node = need.node
+        if not node:
+            rows.append([f"{need.name} table", "", _when(need), TABLE_COLUMNS[need.name]])
+            continue
+        years = f", {max(need.years) + 1} years" if max(need.years) else ""
+        when = f"or else {node.default.span.one_line}" if node.default else _when(need)
+        rows.append(
+            [need.name, node.type.span.one_line + years, when, " ".join(node.notes.sentences)]
+        )
+    return rows
+
+
+def _when(need: Need) -> str:
+    if frozenset() in need.unless:
+        return "always"
+    ways = sorted(need.unless, key=sorted)
+    direct = [way for way in ways if not any(other < way for other in ways)]
+    return "unless given " + " and ".join(dict.fromkeys(" or ".join(sorted(way)) for way in direct))
+
+
+def survey(needs: Sequence[Need], dataset: Dataset) -> list[list[str]]:
+    """Name, state (found, derived, not needed or missing), and where it is or might be."""
+    securities = dataset.table("securities")
+    accounts = dataset.table("fundamentals") if "fundamentals" in dataset else None
+    given = {need.name for need in needs if need.node and need.name in securities}
+    rows = [_state("id", [securities])]
+    for need in needs:
+        node = need.node
+        if not node:
+            state = (
+                "found"
+                if need.name in dataset
+                else "missing"
+                if need.is_needed(given)
+                else "not needed"
+            )
+            note = dataset.origin(need.name) if need.name in dataset else _when(need)
+            rows.append([f"{need.name} table", state, note])
+            continue
+        in_accounts = (
+            accounts is not None
+            and node.type.annual
+            and (need.name in accounts or need.name not in given)
+        )
+        tables = [accounts] if accounts is not None and in_accounts else [securities]
+        for year in [0] if in_accounts else sorted(need.years):
+            name, state, note = _state(annual_column(need.name, year), tables)
+            if state == "missing" and node.default:
+                state, note = (
+                    "derived",
+                    "; ".join(filter(None, [f"as {node.default.span.one_line}", note])),
+                )
+            rows.append(
+                [
+                    name,
+                    "not needed" if state == "missing" and not need.is_needed(given) else state,
+                    note,
+                ]
+            )
+    return rows
+
+
+def _state(name: str, tables: list[Table]) -> list[str]:
+    table = tables[0]
+    if name in table:
+        return [name, "found", f"{table.title(name)} in {table.origin}"]
+    likely = likely_columns(name, table.columns)
+    return [name, "missing", f"perhaps {' or '.join(f'`{x}`' for x in likely)}" if likely else ""]
+
+
+def templates(needs: Sequence[Need], dataset: Dataset | None) -> dict[str, str]:
+    """Empty tables with the right headers, and a mapping to fill in, by their file names."""
+    current = [
+        "id",
+        *(n.name for n in needs if n.node and not n.node.type.annual and not n.node.default),
+    ]
+    annual = [n.name for n in needs if n.node and n.node.type.annual and not n.node.default]
+    headers = {"securities": [*current, "currency"], "fx": ["date", "currency", "usd"]}
+    if annual:
+        headers["fundamentals"] = ["id", "period_end", "available", *annual]
+    headers |= {n.name: TABLE_COLUMNS[n.name].split(", ") for n in needs if not n.node}
+
+    optional = [n.name for n in needs if n.node and n.node.default]
+    lines = ["# Remove the # from each line that applies, and pass this file with --map."]
+    for name, columns in headers.items():
+        readable = (
+            dataset is not None
+            and name in dataset
+            and not (name == "prices" and Path(dataset.origin(name)).is_dir())
+        )
+        table = dataset.table(name) if dataset is not None and readable else None
+        lines += ["", f"[{name}.columns]"]
+        for column in [*columns, *optional * (name == "securities")]:
+            if table is None or column not in table:
+                likely = likely_columns(column, table.columns) if table is not None else []
+                lines.append(
+                    f"# {column} = {json.dumps(likely[0] if likely else '', ensure_ascii=False)}"
+                )
+    lines += ["", "[securities.units]", '# market_cap = "millions"', '# forecast_yield = "percent"']
+    files = {f"{name}.csv": ",".join(columns) + "\n" for name, columns in headers.items()}
+    return files | {"mapping.toml": "\n".join(lines) + "\n"}
