@@ -151,13 +151,7 @@ class Table:
         if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
             texts = texts.relabel(lambda label: recoded.get(fold(label), label))
         if required and texts.codes.min(initial=0) < 0:
-            remedy = (
-                "If such rows are no data, "
-                f"say {self.setting('drop', f'{column} = ' + chr(34) * 2)}."
-            )
-            if self.sheet.first_row == 1:
-                remedy = "If it was `NA`, read the file in pandas with keep_default_na=False."
-            self.refuse(texts.codes < 0, lambda _: f"{self.title(column)} is empty", remedy)
+            self._refuse_empty(column, texts.codes < 0)
         return texts
 
     def identifiers(self, column: str) -> Texts:
@@ -242,7 +236,7 @@ class Table:
             blank = [bool(numerals.MISSING.fullmatch(label)) for label in texts.labels] + [True]
         if required and (empty := np.isnan(days)).any():
             empty = empty if blank is None else np.array(blank)[texts.codes]
-            self.refuse(empty, lambda _: f"{self.title(column)} is empty")
+            self._refuse_empty(column, empty)
         return days
 
     # ---- Inside
@@ -276,6 +270,13 @@ class Table:
         if len(places) > 1:
             raise DataError.of(f"{self.origin} has two columns called `{name}`.", "Keep one.")
         return places[0]
+
+    def _refuse_empty(self, column: str, empty: Mask) -> None:
+        remedy = "If it is a row of units or notes, remove it, or say "
+        remedy += self.setting("drop", f'{column} = "".')
+        if column == "id" and self.sheet.first_row == 1:
+            remedy = "If it was `NA`, read the file in pandas with keep_default_na=False."
+        self.refuse(empty, lambda _: f"{self.title(column)} is empty", remedy)
 
     def _parse(
         self, column: str, texts: Texts, parse: Callable[[str], float], fault: str, remedy: str

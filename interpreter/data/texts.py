@@ -54,7 +54,7 @@ def fold(text: str) -> str:
 
 
 def encode(cells: pa.Array) -> Texts:
-    """Without the spaces around them, and with accents in their composed form."""
+    """Without the spaces around them, with plain spaces inside, and with accents composed."""
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.is_nan(cells), None, cells)
     if not pa.types.is_dictionary(cells.type):
@@ -68,7 +68,9 @@ def encode(cells: pa.Array) -> Texts:
     codes = codes.cast(pa.int32()).fill_null(-1) if codes.null_count else codes
     texts = Texts(codes.to_numpy().astype(np.intp), labels.to_numpy(zero_copy_only=False))
     if pc.all(pc.string_is_ascii(labels)).as_py() is False:
-        return texts.relabel(lambda label: unicodedata.normalize("NFC", label))
+        return texts.relabel(
+            lambda label: unicodedata.normalize("NFC", label).replace("\u00a0", " ")
+        )
     return texts
 
 

@@ -264,8 +264,11 @@ def write_book(path, **sheets):
 
 def test_workbooks(tmp_path):
     rows = [["Holdings"], [], HEADER.strip().split(","), *EXPECTED, [], ["Source: a vendor"]]
-    assert cells(write_book(tmp_path / "one.xlsx", Sheet1=rows, Empty=[])) == EXPECTED
-    two = write_book(tmp_path / "two.xlsx", Notes=[["Read me"]], Data=rows)
+    assert (
+        cells(write_book(tmp_path / "one.xlsx", Notes=[["Read me"]], Sheet1=rows, Empty=[]))
+        == EXPECTED
+    )
+    two = write_book(tmp_path / "two.xlsx", Notes=[["id"], ["A"]], Data=rows)
     assert cells(two, mapping={"securities": {"sheet": "Data"}}) == EXPECTED
     with pytest.raises(DataError, match="It has Notes, Data"):
         cells(two)

@@ -3,10 +3,11 @@
 import datetime
 import io
 from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ... import limits
 from ...errors import DataError, listing
@@ -21,12 +22,14 @@ def sheet_names(data: bytes, origin: str) -> list[str]:
 def read_workbook(
     data: bytes, origin: str, table: str, spec: TableMap, keys: Collection[str]
 ) -> Sheet:
-    """The sheet that the mapping names, or the one named after the table, or the only one."""
+    """The sheet that the mapping names, or the one named after the table, or the only table."""
     book = _open(data, origin)
     try:
         named = [n for n in book.sheet_names if header_key(n) == header_key(spec.sheet or table)]
         if not (named or spec.sheet):
             named = [n for n in book.sheet_names if book.get_sheet_by_name(n).height]
+            if len(named) > 1:
+                named = [n for n in named if _has_key(book.get_sheet_by_name(n), keys)]
         if len(named) != 1:
             remedy = (
                 f"It has {listing(book.sheet_names, 12)}. "
@@ -56,6 +59,11 @@ def _open(data: bytes, origin: str) -> CalamineWorkbook:
         return CalamineWorkbook.from_filelike(io.BytesIO(data))
     except CalamineError as error:
         raise DataError.of(f"{origin} cannot be read as a workbook: {error}.") from None
+
+
+def _has_key(sheet: CalamineSheet, keys: Collection[str]) -> bool:
+    head = (cell for row in islice(sheet.iter_rows(), HEAD_ROWS) for cell in row)
+    return not {header_key(str(cell)) for cell in head}.isdisjoint(map(header_key, keys))
 
 
 def _column(cells: Sequence[Any]) -> pa.Array:
