@@ -85,7 +85,8 @@ def exchange_rates(fx, dates, currencies, target):
         return pd.DataFrame(1.0, dates, currencies.index)
     usd = fx.pivot(index="date", columns="currency", values="usd").ffill()
     usd = usd.reindex(dates, method="ffill").assign(USD=1.0)
-    return usd[currencies].div(usd[target], axis=0).set_axis(currencies.index, axis=1)
+    rates = usd.div(usd[target], axis=0)[currencies]
+    return pd.DataFrame(rates.to_numpy(), dates, currencies.index)
 
 
 def accounts(filings, cutoff, rate):
