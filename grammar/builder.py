@@ -1,46 +1,22 @@
 """The bridge from the grammar's rules to the tree's nodes: one method for each rule."""
 
 import datetime
-import re
-from decimal import Decimal
 from typing import Any, Literal
 
-from lark import Token, Transformer_NonRecursive, v_args
+from lark import Token, v_args
 from lark.tree import Meta
 
 from . import nodes as n
-from .source import COMMENT_OR_QUOTED, Problem, Source, Span
-
-SCALES = {"": 0, "%": -2, "bp": -4, "k": 3, "m": 6, "bn": 9, "tn": 12}
+from .example_builder import ExampleBuilder
+from .lexemes import number_value, unquote
+from .schedule_builder import ScheduleBuilder
+from .source import Problem
 
 RuleNotes = tuple[n.Notes, Any]
 
 
 @v_args(inline=True, meta=True)
-class Builder(Transformer_NonRecursive[Token, Any]):
-    """Builds the tree, and lists in `problems` the literals that are well spelt but wrong."""
-
-    def __init__(self, source: Source) -> None:
-        super().__init__(visit_tokens=False)
-        self.source = source
-        self.problems: list[Problem] = []
-        self.comments = tuple(
-            Span(source, *found.span())
-            for found in COMMENT_OR_QUOTED.finditer(source.text)
-            if found[1]
-        )
-        self._comment_starts = {comment.end: comment.start for comment in self.comments}
-
-    def _span(self, meta: Meta) -> Span:
-        """The span of a rule, without the blank lines and comments that its last break took."""
-        end = meta.end_pos
-        while end in self._comment_starts or self.source.text[end - 1] in " \t\n":
-            end = self._comment_starts.get(end, end - 1)
-        return Span(self.source, meta.start_pos, end)
-
-    def _keyword(self, meta: Meta, word: str) -> n.Name:
-        return n.Name(Span(self.source, meta.start_pos, meta.start_pos + len(word)), word)
-
+class Builder(ScheduleBuilder, ExampleBuilder):
     # ---- The file and its definitions
 
     def start(self, meta: Meta, header: n.Header, *statements: n.Statement) -> n.Module:
@@ -140,6 +116,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     def order(self, meta: Meta, *parts: Any) -> n.Order:
         return n.Order(self._span(meta), n.Name(self._span(meta), n.ORDER), parts[-1], parts[:-1])
 
+    def limit(self, meta: Meta, name: n.Name, size: Any, group: Any, notes: n.Notes) -> n.Limit:
+        return n.Limit(self._span(meta), name, notes, size, group)
+
     def keep(self, meta: Meta, name: n.Name, condition: n.Expression, rest: RuleNotes) -> n.Step:
         return n.Step(self._span(meta), name, rest[0], condition, rest[1], None)
 
@@ -191,83 +170,8 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     ) -> n.Cap:
         return n.Cap(self._span(meta), name, notes, limit, above, group)
 
-    # ---- Schedule and levels
-
-    def schedule(self, meta: Meta, notes: n.Notes, *reviews: n.Review) -> n.Schedule:
-        return n.Schedule(self._span(meta), self._keyword(meta, "schedule"), notes, reviews)
-
-    def review(
-        self, meta: Meta, kind: Any, name: n.Name, months: Any, notes: n.Notes, *lines: Any
-    ) -> n.Review:
-        return n.Review(self._span(meta), name, notes, kind, months, lines)
-
-    def months(self, meta: Meta, *words: Token) -> tuple[int, ...]:
-        named = {self._place_in(n.MONTHS, word, "month") + 1 for word in words}
-        return tuple(sorted(named or range(1, 13)))
-
-    def review_date(self, meta: Meta, name: n.Name, day: n.Day, roll: Any) -> n.ReviewDate:
-        return n.ReviewDate(self._span(meta), name, day, roll)
-
-    def failing(self, meta: Meta, *rules: n.Name) -> n.Failing:
-        return n.Failing(self._span(meta), rules)
-
-    def postpone(self, meta: Meta, *words: Any) -> n.Postpone:
-        return n.Postpone(self._span(meta), words[3].value, words[-2])
-
-    def leavers(self, meta: Meta, *words: Token) -> n.Leavers:
-        return n.Leavers(self._span(meta), words[2] == "stay")
-
-    def day_of_month(self, meta: Meta, place: int, unit: Any, shift: int | None) -> n.DayOfMonth:
-        return n.DayOfMonth(self._span(meta), place, unit, shift or 0)
-
-    def days_from(self, meta: Meta, count: Token, unit: str, sign: int, start: n.Day) -> n.DayFrom:
-        return n.DayFrom(self._span(meta), sign * self._small_count(count), unit, start)
-
-    def weekday_from(self, meta: Meta, word: Token, sign: int, start: n.Day) -> n.DayFrom:
-        return n.DayFrom(self._span(meta), sign, self.day_unit(meta, word), start)
-
-    def place(self, meta: Meta, word: Token) -> int:
-        return -1 if word == "last" else int(word[:-2])
-
-    def day_unit(self, meta: Meta, *words: Token) -> str | int:
-        if words[0].type == "WORD":
-            return self._place_in(n.WEEKDAYS, words[0], "day of the week")
-        return "business day" if words[0] == "business" else "day"
-
-    day_count = day_unit
-
-    def direction(self, meta: Meta, word: Token) -> int:
-        return 1 if word == "after" else -1
-
-    def month_shift(self, meta: Meta, first: Token, *_: Token) -> int:
-        return {"previous": -1, "next": 1}.get(first) or -self._small_count(first, most=12)
-
-    def holidays(self, meta: Meta, *parts: Any) -> n.Holidays:
-        return n.Holidays(self._span(meta), parts[-1], parts[:-1])
-
-    def levels(self, meta: Meta, notes: n.Notes, *policies: n.Policy) -> n.Levels:
-        return n.Levels(self._span(meta), self._keyword(meta, "levels"), notes, policies)
-
-    def policy(self, meta: Meta, name: n.Name, *parts: Any) -> n.Policy:
-        *values, on, condition, notes = parts
-        return n.Policy(self._span(meta), name, notes, tuple(values), on, condition)
-
-    def _place_in(self, names: tuple[str, ...], word: Token, what: str) -> int:
-        for place, name in enumerate(names):
-            if len(word) >= 3 and name.startswith(word):
-                return place
-        self._complain(word, f"`{word}` is not a {what}.", f"Write {names[0]} or {names[0][:3]}.")
-        return 0
-
-    def _small_count(self, digits: Token, most: int = 250) -> int:
-        if digits.isdigit() and len(digits) < 4 and 1 <= int(digits) <= most:
-            return int(digits)
-        self._complain(digits, f"This must be a whole number from 1 to {most}.", "")
-        return 1
-
-    def _complain(self, token: Token, reason: str, remedy: str) -> None:
-        span = Span(self.source, token.start_pos or 0, token.end_pos or 0)
-        self.problems.append(Problem(span, reason, remedy))
+    def minimum(self, meta: Meta, kind: Token, name: n.Name, *rest: Any) -> n.Minimum:
+        return n.Minimum(self._span(meta), name, rest[-1], kind.value, rest[-2])
 
     # ---- Citations and sentences
 
@@ -288,7 +192,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         return n.Exempt(self._span(meta))
 
     def sentence(self, meta: Meta, quoted: Token) -> str:
-        return _unquote(quoted)
+        return unquote(quoted)
 
     # ---- Expressions
 
@@ -328,15 +232,15 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     # ---- Literals
 
     def text(self, meta: Meta, quoted: Token) -> n.Text:
-        return n.Text(self._span(meta), _unquote(quoted))
+        return n.Text(self._span(meta), unquote(quoted))
 
     def code(self, meta: Meta, code: Token) -> n.Text:
         return n.Text(self._span(meta), str(code))
 
     def number(self, meta: Meta, digits: Token) -> n.Number:
-        figure = digits.rstrip("%bpkmnt")
-        scale = SCALES[digits[len(figure) :]]
-        return n.Number(self._span(meta), Decimal(figure).scaleb(scale), percent=scale < 0)
+        return n.Number(
+            self._span(meta), number_value(digits), percent=digits.endswith(("%", "bp"))
+        )
 
     def money(self, meta: Meta, digits: Token, currency: Token) -> n.Money:
         amount = self.number(meta, digits)
@@ -369,7 +273,3 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def missing(self, meta: Meta) -> n.Missing:
         return n.Missing(self._span(meta))
-
-
-def _unquote(quoted: str) -> str:
-    return re.sub(r"\\(.)", r"\1", quoted[1:-1])

@@ -271,6 +271,14 @@ class Step(Rule):
 
 
 @dataclass(frozen=True)
+class Limit(Named):
+    """No step takes a security whose group already has `size`."""
+
+    size: Expression
+    group: Expression
+
+
+@dataclass(frozen=True)
 class Relax(Node):
     name: Name
     first: Expression
@@ -287,7 +295,7 @@ class Fallback(Named):
 
 @dataclass(frozen=True)
 class Selection(Block):
-    lines: tuple[Order | Step | Fallback, ...]
+    lines: tuple[Order | Limit | Step | Fallback, ...]
 
 
 # ---- Weighting
@@ -311,8 +319,16 @@ class Cap(Named):
 
 
 @dataclass(frozen=True)
+class Minimum(Named):
+    """A `floor` raises smaller weights to it, and a `trim` takes them out."""
+
+    kind: Literal["floor", "trim"]
+    limit: Expression
+
+
+@dataclass(frozen=True)
 class Weighting(Block):
-    lines: tuple[Rule | Scheme | Cap, ...]
+    lines: tuple[Rule | Scheme | Cap | Minimum, ...]
 
 
 # ---- Schedule and levels
@@ -392,6 +408,41 @@ class Levels(Block):
     lines: tuple[Policy, ...]
 
 
+# ---- Examples
+
+
+@dataclass(frozen=True)
+class Cell(Node):
+    """As written. What it means depends on its column."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Grid(Node):
+    """The first row is the header.
+
+    `table` is the data table that it gives, if not the securities.
+    """
+
+    table: Name | None
+    rows: tuple[tuple[Cell, ...], ...]
+
+
+@dataclass(frozen=True)
+class Example(Node):
+    """`expected` is a grid of outcomes, or words of the error that the review must stop with."""
+
+    title: str
+    notes: Notes
+    settings: tuple[Argument, ...]
+    as_of: Date | None
+    review: Name | None
+    given: tuple[Grid, ...]
+    expected: Grid | Text
+    tolerance: Expression | None
+
+
 Statement = (
     Use
     | Input
@@ -407,6 +458,7 @@ Statement = (
     | Holidays
     | Levels
     | Drop
+    | Example
 )
 
 

@@ -55,6 +55,11 @@ def parse(source: Source) -> Module:
     raise ParseError(problems)
 
 
+def tokens(text: str) -> list[Token]:
+    """Those of a text that is known to parse, with _NL, _INDENT and _DEDENT among them."""
+    return _lark().parse_interactive(text, start="start").exhaust_lexer()
+
+
 def parse_expression(source: Source) -> Expression:
     """The tree of one expression, such as a parameter's value on the command line."""
     try:

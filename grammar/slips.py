@@ -25,6 +25,7 @@ STATEMENTS = {
     "selection": "selection:",
     "weighting": "weighting:",
     "carve_out": "carve_out:",
+    "example": 'example "a small stock is out":',
     "drop": "drop eligibility.liquid",
     "schedule": "schedule:",
     "holidays": "holidays 2024-12-25, 2024-12-26",
@@ -33,6 +34,7 @@ STATEMENTS = {
 LINES_BY_BLOCK = {
     "selection": {
         "order": "order by quality desc, market_cap desc",
+        "limit": "limit home_bias: 10 per country",
         "keep": "keep incumbents: member",
         "fill": "fill newcomers to 150: not member",
         "fallback": "fallback top_up to 25:",
@@ -46,6 +48,15 @@ LINES_BY_BLOCK = {
         "risk": "risk budgets 1 / beta using covariance(252 days)",
         "invest": "invest calm: equity_volatility < 30%",
         "cap": "cap issuer_limit: 5% per company",
+        "floor": "floor least: 0.1%",
+        "trim": "trim dust: 0.01%",
+    },
+    "example": {
+        "set": "set size = 2",
+        "as": "as of 2024-05-31",
+        "review": "review monthly",
+        "given": "given",
+        "expect": "expect within 0.01%",
     },
     "schedule": {
         "review": "review annual in Sep:",
@@ -143,6 +154,9 @@ def describe(source: Source, error: UnexpectedInput | UnevenIndentError) -> Prob
         return _too_deep(_word(source, token.end_pos or 0))
     if expected == {"_INDENT"}:
         above = _code(source.text[:position]).rfind(":")
+        if _block(_word(source, position))[0] == "example":
+            remedy = "Beneath it, indented further, goes a table whose rows are like `| id | x |`."
+            return Problem(_word(source, position), "A table is missing here.", remedy)
         remedy = "Indent the lines that belong to it by two spaces."
         return Problem(_word(source, above), "This block is empty.", remedy)
     span = _word(source, position)
@@ -199,6 +213,9 @@ def _unfinished_block(span: Span) -> Problem:
     word, start = _block(span)
     if word == "selection" and "fallback" in span.source.text[start : span.start]:
         return Problem(span, "The fallback does not say what it takes.", _FALLBACK)
+    if word == "example":
+        remedy = "An example has any `set` lines, then `given` and `expect`, each above its table."
+        return Problem(_word(span.source, start), "This example is not complete.", remedy)
     example = BODIES.get(word) or next(iter(LINES_BY_BLOCK.get(word, {"": RULE}).values()))
     remedy = f"Add a line such as `{example}`."
     return Problem(_word(span.source, start), "This block has no rules.", remedy)
@@ -251,9 +268,16 @@ def _wrong_line(span: Span, expected: set[str]) -> Problem:
         reason = "A rule starts with its name and a colon."
     elif expected == {"COLON"}:
         reason = "A colon is missing here."
-    elif first in ("keep", "fill", "fallback", "invest", "cap") and re.fullmatch(
-        r"\s*\w+(\s+to)?\s*", line[: span.column - 1]
-    ):
+    elif first in (
+        "keep",
+        "fill",
+        "fallback",
+        "invest",
+        "cap",
+        "limit",
+        "floor",
+        "trim",
+    ) and re.fullmatch(r"\s*\w+(\s+to)?\s*", line[: span.column - 1]):
         reason = f"`{first}` is followed by a name of your choosing."
     elif span.text:
         reason = f"`{span.text}` does not fit here."

@@ -7,11 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import kinds
     from .api.backtests import Backtest, backtest
     from .api.diffs import Diff, diff_rulebooks
     from .api.levels import Levels, calculate_levels
     from .api.review import Result, run_rulebook
     from .api.verification import Verification, verify_run
+    from .check.plugins import function
     from .check.rulebook import Rulebook, load_rulebook
     from .data.sample import sample_data
     from .errors import CheckError, DataError, ReviewError, RulebookError
@@ -30,6 +32,8 @@ __all__ = [
     "backtest",
     "calculate_levels",
     "diff_rulebooks",
+    "function",
+    "kinds",
     "load_rulebook",
     "run_rulebook",
     "sample_data",
@@ -38,6 +42,7 @@ __all__ = [
 
 # Imported on first use, so that checking a rulebook never waits for pandas.
 _HOMES = {
+    "function": ".check.plugins",
     "Diff": ".api.diffs",
     "diff_rulebooks": ".api.diffs",
     "Verification": ".api.verification",
@@ -59,6 +64,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "kinds":
+        return import_module(".kinds", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)

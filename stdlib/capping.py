@@ -25,17 +25,21 @@ class Cap:
     """No group may weigh more than its limit. `groups` numbers them from 0, without gaps.
 
     With a `threshold`, the one limit is on the combined weight of the groups above the threshold.
+    As a `floor`, no group may weigh less, and each is one security.
     """
 
     groups: Codes
     limits: Array
     threshold: float | None = None
+    floor: bool = False
 
     def totals(self, weights: Array) -> Array:
         return np.bincount(self.groups, weights).astype(float)
 
     def holds(self, weights: Array) -> bool:
         totals = self.totals(weights)
+        if self.floor:
+            return not greater(self.limits, totals).any()
         if self.threshold is not None:
             totals = totals[greater(totals, self.threshold)].sum(keepdims=True)
         return not greater(totals, self.limits).any()
@@ -50,7 +54,7 @@ class CapError(CalculationError):
 
 
 def apply_caps(weights: Array, caps: list[Cap]) -> tuple[Array, list[Mask]]:
-    """The capped weights, and for each cap the securities that it held down.
+    """The capped weights, and for each cap the securities that it held down, or up.
 
     The weights are positive and sum to 1. Under a combined cap, from the largest group down, groups
     keep their place above the threshold while they fit, and all others are capped at the threshold.
@@ -63,7 +67,9 @@ def apply_caps(weights: Array, caps: list[Cap]) -> tuple[Array, list[Mask]]:
         capped, factors = _project(weights, plain, caps)
         broken = next((place for place, cap in enumerate(caps) if not cap.holds(capped)), None)
         if broken is None:
-            return capped, [f[cap.groups] < 1 - 1e-9 for f, cap in zip(factors, caps, strict=True)]
+            return capped, [
+                np.abs(f[cap.groups] - 1) > 1e-9 for f, cap in zip(factors, caps, strict=True)
+            ]
         limits = _limits_for_combined(caps[broken], capped, weights)
         plain[broken] = replace(plain[broken], limits=np.minimum(limits, plain[broken].limits))
 
@@ -84,14 +90,20 @@ def _limits_for_combined(cap: Cap, capped: Array, uncapped: Array) -> Array:
 def _project(weights: Array, caps: list[Cap], stated: list[Cap]) -> tuple[Array, list[Array]]:
     """Meet each cap in turn, first undoing its own last scaling (Dykstra's method)."""
     for place, cap in enumerate(caps):
-        if greater(1.0, cap.limits.sum()):
+        if cap.floor and greater(cap.limits.sum(), 1.0):
+            highest = percent(math.floor(round(1e6 / len(cap.limits), 6)) / 1e6)
+            remedy = f"With {len(cap.limits)} to share the weight, it can be at most {highest}."
+            raise CapError("The floor cannot be met", remedy, [place])
+        if not cap.floor and greater(1.0, cap.limits.sum()):
             raise _too_tight(place, cap, stated[place])
     factors = [np.ones(len(cap.limits)) for cap in caps]
     for sweep in range(MOST_SWEEPS):
         before = weights
         for place, cap in enumerate(caps):
             released = weights / factors[place][cap.groups]
-            factors[place] = _scaling(cap.totals(released) / released.sum(), cap.limits)
+            factors[place] = (_lifting if cap.floor else _scaling)(
+                cap.totals(released) / released.sum(), cap.limits
+            )
             weights = released * factors[place][cap.groups]
             weights /= weights.sum()
         settled = np.abs(weights / before - 1).max() < 1e-14
@@ -123,6 +135,19 @@ def _scaling(totals: Array, limits: Array) -> Array:
     return np.minimum(room / float(growth[fits[0]] if len(fits) else room.max()), 1.0)
 
 
+def _lifting(totals: Array, limits: Array) -> Array:
+    """Each security's factor under a floor: above 1 if it is held up, and 1 otherwise."""
+    need = limits / totals
+    if need.max() <= 1:
+        return np.ones(len(totals))
+    order = np.argsort(-need, kind="stable")
+    shrinkage = (1 - (np.cumsum(limits[order]) - limits[order])) / np.cumsum(totals[order][::-1])[
+        ::-1
+    ]
+    fits = np.flatnonzero(shrinkage >= need[order])
+    return np.maximum(need / float(shrinkage[fits[0]] if len(fits) else need.min()), 1.0)
+
+
 def _too_tight(place: int, cap: Cap, stated: Cap) -> CapError:
     count = len(cap.limits)
     reason = f"it leaves room for only {percent(cap.limits.sum())} of the index"
@@ -138,10 +163,15 @@ def _prove_possible(caps: list[Cap]) -> None:
     from scipy.optimize import linprog
     from scipy.sparse import coo_array, vstack
 
-    size = len(caps[0].groups)
-    membership = vstack([coo_array((np.ones(size), (c.groups, np.arange(size)))) for c in caps])
-    limits = np.concatenate([cap.limits for cap in caps])
-    best = linprog(-np.ones(size), A_ub=membership, b_ub=limits)  # type: ignore[call-overload]
+    size, ceilings = len(caps[0].groups), [cap for cap in caps if not cap.floor]
+    least = max((cap.limits.max() for cap in caps if cap.floor), default=0)
+    groups = [np.zeros(size, np.intp), *(cap.groups for cap in ceilings)]
+    membership = vstack([coo_array((np.ones(size), (codes, np.arange(size)))) for codes in groups])
+    limits = np.concatenate([[1.0], *(cap.limits for cap in ceilings)])
+    best = linprog(-np.ones(size), membership, limits, bounds=(least, None))  # type: ignore[call-overload]
+    if not best.success:
+        reason = "The floor needs more weight than a cap allows"
+        raise CapError(reason, "Lower it, or raise the cap.", list(range(len(caps))))
     most = -best.fun
     if most < 1 - 1e-9:
         reason = f"The caps cannot be met together: they leave room for only {percent(most)}"

@@ -53,6 +53,8 @@ Plain = Annotated[Array, Kind("number", "plain")]
 Ratio = Annotated[Array, Kind("number", "ratio")]
 Money = Annotated[Array, Kind("number", "money")]
 Date = Annotated[Array, Kind("date")]
+# 1, 0, or NaN for unknown. A result may be an array of booleans.
+Flag = Annotated[Array, Kind("flag")]
 Text = Annotated[NDArray[np.object_], Kind("text")]
 
 GroupAmount = Annotated[Array, Kind("number", "same", summary=True)]
@@ -108,12 +110,12 @@ class Function:
                 by_name_only=p.kind is p.KEYWORD_ONLY,
                 variadic=p.kind is p.VAR_POSITIONAL,
             )
-            for p in inspect.signature(self.call).parameters.values()
+            for p in inspect.signature(self.call, eval_str=True).parameters.values()
         )
 
     @cached_property
     def result(self) -> Kind:
-        return _kind(inspect.signature(self.call).return_annotation)
+        return _kind(inspect.signature(self.call, eval_str=True).return_annotation)
 
     def kind_of(self, name: str) -> Kind:
         """The kind of a parameter, or of a variadic one's argument such as `more.2`."""
@@ -151,7 +153,7 @@ def function(call: F) -> F:
 
 def _kind(annotation: Any) -> Kind:
     """The Kind in `Annotated[..., kind]` or `Annotated[..., kind] | None`."""
-    if get_origin(annotation) is not Annotated:
-        annotation = get_args(annotation)[0]
-    kind: Kind = get_args(annotation)[1]
-    return kind
+    for part in (annotation, *get_args(annotation)):
+        if get_origin(part) is Annotated and isinstance(kind := get_args(part)[1], Kind):
+            return kind
+    raise TypeError(annotation)

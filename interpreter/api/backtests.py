@@ -92,6 +92,17 @@ class Backtest(Levels):
     def holdings(self) -> pd.DataFrame:
         return self._analysis.holdings()
 
+    def _repr_html_(self) -> str:
+        from ..report.charts import lines
+        from ..report.formats import statistic_rows
+        from ..report.notebook import display
+
+        figures = pd.DataFrame(statistic_rows(self.statistics), columns=["", "Index", "Benchmark"])
+        chart = lines({"Gross total return": self.levels["gross"]}, 2.2)
+        return display(
+            self.rulebook.title, {"Statistics": figures.set_index("")}, self.warnings, chart
+        )
+
     def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
         """Why the security is in or out: at the review in force on `date`, or at the last."""
         by_day = {str(day): why for day, why in self._run.explanations.items()}
@@ -159,6 +170,7 @@ def backtest(
     )
     source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
     run = _Run(book, values, earlier, first, last, fund_size, discretion, source)
+    run.warnings += book.slips
     compared = source.table() if source else None
 
     plan, dataset = book.plan, Dataset(data, last, history=True, mapping=layout)

@@ -55,6 +55,9 @@ class Diff:
     def __str__(self) -> str:
         return self.render()
 
+    def _repr_markdown_(self) -> str:
+        return self.render("markdown")
+
     def __repr__(self) -> str:
         return f"<Diff: {self._facts.headline}>"
 

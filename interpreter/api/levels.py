@@ -48,6 +48,15 @@ class Levels:
         first, last = (f"{day:%Y-%m-%d}" for day in self.levels.index[[0, -1]])
         return f"<{type(self).__name__} in {self.currency} from {first} to {last}>"
 
+    def _repr_html_(self) -> str:
+        from ..report.notebook import display
+
+        return display(
+            f"Levels in {self.currency}",
+            {"First and last": self.levels.iloc[[0, -1]]},
+            self.warnings,
+        )
+
     @cached_property
     def adjustments(self) -> pd.DataFrame:
         """A row for each event or rebalance applied, with its factors and divisors."""

@@ -38,6 +38,14 @@ class Result:
         date = f" as of {self.as_of}" if self.as_of else ""
         return f"<Result of {self.rulebook.title!r}{date}: {len(self.weights)} constituents>"
 
+    def _repr_html_(self) -> str:
+        from ..report.notebook import display
+
+        title = self.rulebook.title + (f", as of {self.as_of}" if self.as_of else "")
+        return display(
+            title, {"Funnel": self.funnel, "Constituents": self.constituents}, self.warnings
+        )
+
     @property
     def as_of(self) -> datetime.date | None:
         cutoff = self._review.request.cutoff
@@ -45,7 +53,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._review.evaluator.snapshot.warnings)
+        return [*self.rulebook.slips, *self._review.evaluator.snapshot.warnings]
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
@@ -90,7 +98,7 @@ class Result:
             snapshot_date=None if snapshot.date is None else to_date(snapshot.date),
             review=request.scheduled.label if request.scheduled else None,
             member_weights=None if request.current is None else dict(request.current),
-            warnings=snapshot.warnings,
+            warnings=self.warnings,
         )
         data = snapshot.dataset
         with saving(

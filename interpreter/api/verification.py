@@ -21,6 +21,7 @@ from ..audit.record import (
     read_record,
 )
 from ..audit.results import table_differences
+from ..check.plugins import own_functions
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.mapping import read_mapping
 from ..data.overrides import Override
@@ -107,6 +108,9 @@ def _check_rules(rules: RecordedRules, given: Book | None, outcome: Verification
     recorded = rules.load()
     if fingerprint(recorded.plan) != rules.fingerprint:
         outcome.rules.append("The recorded text does not have the recorded meaning.")
+    for name, digest in own_functions(recorded.plan).items():
+        if rules.functions.get(name) != digest:
+            outcome.rules.append(f"The function `{name}` is not the one that was run.")
     if given is not None:
         book = load_rulebook(given)
         outcome.rules.extend(_material_changes(recorded, book))

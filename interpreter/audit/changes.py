@@ -12,12 +12,12 @@ from typing import Any
 
 from ..check.outline import ORDER, SCHEME, STAGES, Definition, Outline
 from ..check.plan import WEEKDAYS, Plan
+from ..check.references import dependents, references
 from ..check.terms import Term
 from ..errors import listing
 from ..grammar import nodes
 from . import sentences
 from .meaning import Meanings, items, plain
-from .references import dependents, references
 from .sentences import capital, subject
 
 MATERIAL, RENAME, EDITORIAL = "material", "rename", "editorial"
@@ -80,6 +80,8 @@ class _Comparison:
                 )
             else:
                 yield Change(EDITORIAL, name, sentence, old[name], new[name])
+        if self.old.outline.examples != self.new.outline.examples:
+            yield Change(EDITORIAL, "examples", "The examples change.")
         before, after = (set(version.outline.holidays) for version in (self.old, self.new))
         if before != after:
             moves = (("gain", after - before), ("lose", before - after))
@@ -187,6 +189,7 @@ class _Comparison:
         known = {step.name: self.meanings.of_step(step) for step in plan.steps}
         known |= {review.name: self.meanings.of_review(review) for review in plan.schedule}
         whole = self.meanings.of_plan(plan)
+        known |= {x.name: self.meanings.of_limit(x) for x in plan.limits + plan.minimums}
         known |= {cap.name: self.meanings.of_cap(cap) for cap in plan.caps}
         return (known | {ORDER: whole["order"], SCHEME: whole["scheme"]}).get(definition.name)
 
@@ -350,7 +353,9 @@ def _parameters(name: str, outline: Outline) -> set[str]:
 
 
 def _is_ordered(definition: Definition) -> bool:
-    return bool(definition.block) and definition.name not in (ORDER, SCHEME)
+    return bool(definition.block) and not isinstance(
+        definition.node, nodes.Order | nodes.Scheme | nodes.Limit
+    )
 
 
 def _header_facts(outline: Outline) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from ..check.plan import Cap, Clause, Fallback, Plan, Rule, Step
+from ..check.plan import Cap, Clause, Fallback, Limit, Minimum, Plan, Rule, Step
 from ..check.planner import check
 from ..check.terms import Term
 from ..errors import RulebookError
@@ -64,6 +64,8 @@ def _clauses(plan: Plan) -> dict[str, Clause]:
         *plan.invest,
         *plan.carve_out,
         *plan.caps,
+        *plan.limits,
+        *plan.minimums,
     )
     return {clause.name: clause for clause in rules}
 
@@ -79,6 +81,10 @@ def _move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
             (old.above, new.above),
         ]
         fixed = [(old.group, new.group)]
+    elif isinstance(old, Limit) and isinstance(new, Limit):
+        pairs, fixed = [(old.size, new.size)], [(old.group, new.group)]
+    elif isinstance(old, Minimum) and isinstance(new, Minimum) and old.kind == new.kind:
+        pairs, fixed = [(new.limit, old.limit)], []
     elif isinstance(old, Rule) and isinstance(new, Rule) and type(old) is type(new):
         pairs, fixed = [(old.test, new.test)], []
         if isinstance(old, Step | Fallback) and isinstance(new, Step | Fallback):

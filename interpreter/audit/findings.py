@@ -41,7 +41,8 @@ class Findings:
         return np.broadcast_to(self._evaluator.values[term, 0], len(self._evaluator.ids))
 
     def _settle(self, term: Term) -> Verdict:
-        if term.op == "named":
+        # An example may give a name its value, and then nothing lies beneath it.
+        if term.op == "named" and self._evaluator.reads[term, 0]:
             return self.verdict(term.args[0])
         if term.op == "not" and term.args[0].op != "is missing":
             inner = self.verdict(term.args[0])

@@ -7,7 +7,7 @@ import hashlib
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from ..check.plan import Cap, Fallback, Plan, ScheduledReview, Step
+from ..check.plan import Cap, Fallback, Limit, Minimum, Plan, ScheduledReview, Step
 from ..check.terms import Term
 from ..grammar import nodes
 
@@ -45,6 +45,7 @@ class Meanings:
             },
             "order": self.of(plan.order),
             "steps": [self.of_step(step) for step in plan.steps],
+            "limits": sorted(str(self.of_limit(limit)) for limit in plan.limits + plan.minimums),
             "scheme": [self.of(scheme.basis), self.of(scheme.covariance)],
             # Only combined caps are met in turn.
             "caps": sorted(str(self.of_cap(cap)) for cap in plan.caps if not cap.above),
@@ -62,6 +63,11 @@ class Meanings:
             limits = [[self.of(r.limit), self.of(r.first), self.of(r.next)] for r in step.relaxed]
             shape += [limits, self.of(step.rounds)]
         return shape
+
+    def of_limit(self, limit: Limit | Minimum) -> list[Any]:
+        if isinstance(limit, Minimum):
+            return [limit.kind, self.of(limit.limit)]
+        return [self.of(limit.size), self.of(limit.group)]
 
     def of_cap(self, cap: Cap) -> list[Any]:
         return [self.of(cap.limit), self.of(cap.above), self.of(cap.group)]

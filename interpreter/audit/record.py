@@ -17,6 +17,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ..check.files import parse_source
 from ..check.parameters import ParamValue
+from ..check.plugins import own_functions
 from ..check.rulebook import Rulebook, assemble
 from ..data.overrides import Override
 from ..errors import DataError
@@ -56,6 +57,8 @@ class RecordedRules(BaseModel):
     files: list[RecordedFile]
     # Only those that the caller set, as `--set` would give them.
     parameters: dict[str, str]
+    # Each of a firm's own functions that it calls, with the SHA-256 of its source.
+    functions: dict[str, str] = {}
 
     @classmethod
     def of(cls, rulebook: Rulebook, params: Mapping[str, ParamValue]) -> "RecordedRules":
@@ -66,6 +69,7 @@ class RecordedRules(BaseModel):
             fingerprint=fingerprint(rulebook.plan),
             files=[RecordedFile.of(module.source) for module in rulebook.modules],
             parameters={name: value.text for name, value in sorted(params.items())},
+            functions=own_functions(rulebook.plan),
         )
 
     def load(self) -> Rulebook:

@@ -15,7 +15,12 @@ KINDS: dict[type, str] = {
     },
     **{nodes.Measure: "measure", nodes.Screen: "screen", nodes.Score: "score", nodes.Rule: "rule"},
     **{nodes.Signal: "signal", nodes.Step: "step", nodes.Fallback: "fallback", nodes.Cap: "cap"},
-    **{nodes.Review: "review", nodes.Policy: "policy"},
+    **{
+        nodes.Review: "review",
+        nodes.Policy: "policy",
+        nodes.Limit: "limit",
+        nodes.Minimum: "minimum",
+    },
 }
 
 LINES = {
@@ -74,6 +79,10 @@ def aspects(node: nodes.Named) -> dict[str, Aspect]:
             found = {"": node.keys}
         case nodes.Cap():
             found = {"": node.limit, "threshold": node.above, "grouping": node.group}
+        case nodes.Limit():
+            found = {"": node.size, "grouping": node.group}
+        case nodes.Minimum():
+            return {"": (_text(node.limit), node.limit), "kind": (node.kind, node.kind)}
         case nodes.Review():
             months = ", ".join(nodes.MONTHS[month - 1][:3] for month in node.months)
             lines = {line.span.one_line.partition(":")[0].strip(): line for line in node.lines}

@@ -33,32 +33,36 @@ def style_of(*types: Type) -> str:
     return "percent" if any(type.percent for type in types) else "number"
 
 
-def show(value: float | str | None, style: str, currency: str = "") -> str:
+def show(value: float | str | None, style: str, currency: str = "", figures: int = 4) -> str:
     if value is None or isinstance(value, str):
         return "missing" if value is None else value
     match style:
         case "flag":
             return "true" if value else "false"
         case "percent":
-            return f"{digits(value * 100)}%"
+            return f"{digits(value * 100, figures)}%"
         case "money":
-            return f"{amount(value)} {currency}"
+            return f"{amount(value, figures)} {currency}"
         case "days" | "months":
-            return f"{digits(value)} {style}"
-    return digits(value)
+            return f"{value:g} {style}"
+    return digits(value, figures)
 
 
-def amount(value: float) -> str:
+def amount(value: float, figures: int = 4) -> str:
     """As a rulebook would write it: 3bn, 12.5m, 950."""
     scale, suffix = next(((s, x) for s, x in SCALES if s <= abs(value) < math.inf), (1, ""))
-    return digits(value / scale) + suffix
+    return digits(value / scale, figures) + suffix
 
 
-def digits(value: float) -> str:
-    """Four significant digits, but never fewer than the whole part has."""
+def digits(value: float, figures: int) -> str:
+    """So many significant digits, but never fewer than the whole part has."""
     if math.isinf(value):
         return "infinity" if value > 0 else "-infinity"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{Decimal(f'{value + 0.0:.4g}'):,f}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 10 ** (figures - 1)
+        else f"{Decimal(f'{value + 0.0:.{figures}g}'):,f}"
+    )
 
 
 def spell(term: Term, most: int = 120) -> str:

@@ -170,9 +170,9 @@ class _Layout:
         yield Line(parts=[*weight, "."], when=held)
         before = self.own("uncapped_weight", "percent")
         capped: Parts = [
-            "Held down by ",
+            "Held by ",
             self.own("capped_by"),
-            ". Before any cap it was ",
+            ". Before any limit it was ",
             before,
             ".",
         ]
@@ -288,7 +288,7 @@ class _Layout:
         return [*lines, *self._sources(keys, level=FULL)]
 
     def _buffer(self, rule: Rule) -> list[Line]:
-        if isinstance(rule, Fallback) or not (terms := _members_terms(rule)):
+        if isinstance(rule, Fallback) or not (terms := members_terms(rule)):
             return []
         values, count = self.evaluator.values, len(self.evaluator.ids)
         newcomers = np.broadcast_to(values[terms[1], 0], count)
@@ -367,7 +367,7 @@ def _sentences(clause: Clause) -> list[Line]:
     return [Line(parts=[f'"{sentence}"'], level=DECIDING) for sentence in clause.notes.sentences]
 
 
-def _members_terms(rule: Rule) -> tuple[Term, Term] | None:
+def members_terms(rule: Rule) -> tuple[Term, Term] | None:
     """The rule's tests for members and for the others, if they differ."""
     test = rule.test.args[0] if rule.test.op == "named" else rule.test
     by_membership = test.op == "if" and (test.args[0].op, test.args[0].key) == ("context", "member")
@@ -375,5 +375,5 @@ def _members_terms(rule: Rule) -> tuple[Term, Term] | None:
 
 
 def _for_members(rule: Rule) -> str | None:
-    terms = _members_terms(rule)
+    terms = members_terms(rule)
     return terms and f"{spell(terms[1], 200)}; for members: {spell(terms[0], 200)}"

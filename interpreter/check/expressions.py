@@ -12,6 +12,7 @@ from ..stdlib.market import last_close
 from . import calls, operators
 from .literals import literal_term
 from .operators import Operand
+from .plugins import load_plugins
 from .terms import Term, Terms
 from .types import FLAG, GROUPS, MistakeError, Type
 
@@ -116,6 +117,8 @@ class Expressions:
             if not sound or any(operand.term.broken for operand in given.values()):
                 return self.terms.broken(node.span)
             return self._expand(formula, arguments)
+        if name not in FUNCTIONS:
+            load_plugins()
         if name not in FUNCTIONS:
             remedy = did_you_mean(name, [*FUNCTIONS, *self.names.formula_names()])
             remedy = remedy or f"Define it with `formula {name}(x) = ...`, or `use` its library."

@@ -12,25 +12,23 @@ from .terms import Term
 class Need:
     """A column, or with no `node` a whole table. `years` are those before the latest that are read.
 
-    `unless` holds, for each way that it comes to be needed, the inputs or parameters of which any
-    one, if given, makes it unnecessary.
+    `unless` holds, for each way that it comes to be needed, the inputs or parameters that it serves
+    to derive, the nearest last. Any one of them, if given, makes that way unnecessary.
     """
 
     name: str
     node: nodes.Input | None
     years: set[int] = field(default_factory=set)
-    unless: set[frozenset[str]] = field(default_factory=set)
+    unless: set[tuple[str, ...]] = field(default_factory=set)
 
     def is_needed(self, given: set[str]) -> bool:
-        return any(not instead & given for instead in self.unless)
+        return any(given.isdisjoint(instead) for instead in self.unless)
 
 
 def find_needs(plan: Plan) -> list[Need]:
     """With the parameters at their defaults."""
     needs: dict[str, Need] = {}
-    waiting: list[tuple[Term, int, frozenset[str]]] = [
-        (t, 0, frozenset()) for t in plan.terms()[::-1]
-    ]
+    waiting: list[tuple[Term, int, tuple[str, ...]]] = [(t, 0, ()) for t in plan.terms()[::-1]]
     seen = set(waiting)
     while waiting:
         term, year, instead = waiting.pop()
@@ -40,7 +38,7 @@ def find_needs(plan: Plan) -> list[Need]:
             need.years.add(year)
             need.unless.add(instead)
         if term.op in ("input", "param"):
-            instead |= {term.key if term.op == "param" else term.key.name.text}
+            instead = (*instead, term.key if term.op == "param" else term.key.name.text)
         if term.op == "call":
             function, names = term.key
             if function.takes("market") and term.type.kind != "text":

@@ -16,6 +16,8 @@ from ..limits import RULEBOOK_BYTES
 SUFFIX = ".rulebook"
 SHIPPED = Path(rulebooks.__file__).parent
 LIBRARIES = SHIPPED / "shared"
+FOLDERS = {"methodology": SHIPPED, "variant": SHIPPED / "variants", "style": SHIPPED / "styles"}
+TEMPLATE = SHIPPED / "templates" / f"new{SUFFIX}"
 
 
 class Origin(Protocol):
@@ -83,7 +85,7 @@ def shipped_names(folder: Path = SHIPPED) -> list[str]:
 
 
 def shipped(name: str) -> OnDisk | None:
-    folders = (SHIPPED, SHIPPED / "variants", LIBRARIES)
+    folders = (*FOLDERS.values(), LIBRARIES)
     found = (
         OnDisk(folder / f"{name}{SUFFIX}") for folder in folders if name in shipped_names(folder)
     )

@@ -62,6 +62,8 @@ class Outline:
     holidays: tuple[datetime.date, ...]
     definitions: dict[str, Definition]
     own: frozenset[Source]
+    # Only the last file's: a variant does not inherit them.
+    examples: tuple[nodes.Example, ...]
     problems: tuple[Problem, ...] = ()
 
     def parts(self, block: str) -> list[Definition]:
@@ -79,6 +81,10 @@ def outline(modules: Sequence[nodes.Module]) -> Outline:
             settings = {name: value for name, value in settings.items() if name != "version"} | own
         inherited = set(definitions) if "extends" in own else set()
         _drop(module, definitions, inherited, problems)
+        examples = (node for node in module.statements if isinstance(node, nodes.Example))
+        if module.header.kind == "library" and (example := next(examples, None)):
+            reason = "A library cannot have examples."
+            problems.append(Problem(example.span, reason, "Move it to a rulebook that uses this."))
         refused = None
         for definition in definitions_in(module):
             if definition.block == refused:
@@ -98,6 +104,7 @@ def outline(modules: Sequence[nodes.Module]) -> Outline:
         tuple(sorted({date.value for node in lists for date in node.dates})),
         definitions,
         frozenset(m.source for m in modules if m.header.kind == "rulebook" or m is modules[-1]),
+        tuple(node for node in modules[-1].statements if isinstance(node, nodes.Example)),
         tuple(problems),
     )
 

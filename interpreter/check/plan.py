@@ -70,6 +70,20 @@ class Cap(Clause):
 
 
 @dataclass(frozen=True)
+class Minimum(Clause):
+    """`kind` is floor or trim."""
+
+    kind: str
+    limit: Term
+
+
+@dataclass(frozen=True)
+class Limit(Clause):
+    size: Term
+    group: Term
+
+
+@dataclass(frozen=True)
 class Calendar:
     """The business days of an exchange, or all weekdays, less the rulebook's own holidays."""
 
@@ -119,10 +133,12 @@ class Plan:
     eligibility: tuple[Rule, ...]
     order: Term | None
     steps: tuple[Step | Fallback, ...]
+    limits: tuple[Limit, ...]
     selected: Term
     invest: tuple[Rule, ...]
     scheme: Scheme
     caps: tuple[Cap, ...]
+    minimums: tuple[Minimum, ...]
     carve_out: tuple[Rule, ...]
     # Categories in the data take these spellings.
     texts: tuple[str, ...]
@@ -132,6 +148,7 @@ class Plan:
         terms: list[Term | None] = []
         if kind == "review":
             terms += [rule.test for rule in (*self.universe, *self.eligibility, *self.steps)]
+            terms += [term for limit in self.limits for term in (limit.size, limit.group)]
             terms += [self.order, *(step.size for step in self.steps)]
             for step in (step for step in self.steps if isinstance(step, Fallback)):
                 terms += [step.rounds, *(t for r in step.relaxed for t in (r.first, r.next))]
@@ -142,5 +159,6 @@ class Plan:
                 self.scheme.covariance,
             ]
         if kind != "remove":
+            terms += [minimum.limit for minimum in self.minimums]
             terms += [term for cap in self.caps for term in (cap.limit, cap.above, cap.group)]
         return [term for term in (*terms, *(self.reported if kind == "review" else ())) if term]

@@ -14,7 +14,21 @@ from .names import Names
 from .operators import Operand
 from .outline import BUILT_IN, SCHEME, Definition, Outline
 from .outline import ORDER as ORDER_LINE
-from .plan import ROUNDS, SIZE, WEEKDAYS, Calendar, Cap, Fallback, Plan, Relaxed, Rule, Scheme, Step
+from .plan import (
+    ROUNDS,
+    SIZE,
+    WEEKDAYS,
+    Calendar,
+    Cap,
+    Fallback,
+    Limit,
+    Minimum,
+    Plan,
+    Relaxed,
+    Rule,
+    Scheme,
+    Step,
+)
 from .policies import read_levels
 from .schedule import read_schedule
 from .terms import Term
@@ -65,7 +79,7 @@ class _Planner:
     def plan(self) -> Plan:
         outline = self.outline
         selected = self.names.resolve("selected", outline.header.span)
-        order, steps = self.selection
+        order, steps, limits = self.selection
         definitions = outline.definitions.values()
         return Plan(
             currency=outline.settings.get("currency", ""),
@@ -82,10 +96,22 @@ class _Planner:
             eligibility=self._rules("eligibility"),
             order=order,
             steps=steps,
+            limits=limits,
             selected=selected.args[0] if selected.args else selected,
             invest=self._rules("weighting"),
             scheme=self._scheme(),
             caps=tuple(self._cap(d, d.node) for d in definitions if isinstance(d.node, nodes.Cap)),
+            minimums=tuple(
+                Minimum(
+                    d.name,
+                    d.notes,
+                    d.node.span,
+                    d.node.kind,
+                    self._single(d.node.limit, FRACTION, "A minimum"),
+                )
+                for d in definitions
+                if isinstance(d.node, nodes.Minimum)
+            ),
             carve_out=self._rules("carve_out"),
             texts=self.terms.texts(),
         )
@@ -103,34 +129,42 @@ class _Planner:
         check = partial(check_argument, kind=kind, purpose=purpose)
         return self.expressions.checked(node, {}, check)
 
+    def _groups(self, node: nodes.Expression) -> Term:
+        key = self.expressions.checked(node, {}, operators.require_grouping)
+        return self.terms.make("groups", GROUPS, node.span, key)
+
     def _complain(self, span: Span, reason: str, remedy: str) -> None:
         self.problems.append(Problem(span, reason, remedy))
 
     # ---- Selection
 
     @cached_property
-    def selection(self) -> tuple[Term | None, tuple[Step | Fallback, ...]]:
+    def selection(self) -> tuple[Term | None, tuple[Step | Fallback, ...], tuple[Limit, ...]]:
         span = self.outline.header.span
         self.expressions.attempt(span, lambda: self.names.resolve("eligible", span))
         if not (block := self.names.definitions.get("selection")):
-            return None, ()
+            return None, (), ()
         steps: list[Step | Fallback] = []
+        limits: list[Limit] = []
         for definition in self.names.definitions.values():
             if isinstance(definition.node, nodes.Step):
                 steps.append(self._step(definition, definition.node))
             elif isinstance(definition.node, nodes.Fallback):
                 steps.append(self._fallback(definition, definition.node))
+            elif isinstance(node := definition.node, nodes.Limit):
+                size, group = self._single(node.size, SIZE, "A limit"), self._groups(node.group)
+                limits.append(Limit(definition.name, definition.notes, node.span, size, group))
         if not any(isinstance(step, Step) for step in steps):
             remedy = "Add a `keep` or a `fill`. `keep all: true` takes every eligible security."
             self._complain(block.node.name.span, "The selection takes nothing eligible.", remedy)
 
         order = self.outline.definitions.get(ORDER_LINE)
         if order and isinstance(order.node, nodes.Order):
-            return self._order(order.node), tuple(steps)
-        if sized := next((step for step in steps if step.size), None):
+            return self._order(order.node), tuple(steps), tuple(limits)
+        if sized := next((clause for clause in (*steps, *limits) if clause.size), None):
             remedy = "Add a line such as `order by float_cap desc` to the selection."
             self._complain(sized.span, "This step takes the best first, but by what?", remedy)
-        return None, tuple(steps)
+        return None, tuple(steps), tuple(limits)
 
     def _order(self, node: nodes.Order) -> Term:
         keys = [self.expressions.typed(key, {}, ORDER, "Each key of an order") for key in node.keys]
@@ -200,10 +234,7 @@ class _Planner:
 
         limit = self.expressions.checked(node.limit, {}, check_limit)
         above = self._single(node.above, FRACTION, "The threshold") if node.above else None
-        group = None
-        if node.group:
-            key = self.expressions.checked(node.group, {}, operators.require_grouping)
-            group = self.terms.make("groups", GROUPS, node.group.span, key)
+        group = self._groups(node.group) if node.group else None
         return Cap(definition.name, definition.notes, node.span, limit, above, group)
 
 

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 from ..errors import CheckError
-from ..grammar import nodes
+from ..grammar import Problem, nodes
+from .doubts import find_slips, find_unused
+from .examples import read_examples
 from .files import read_modules
 from .origins import OnDisk, locate
 from .outline import Outline, outline
@@ -47,6 +49,14 @@ class Rulebook:
             if isinstance(definition.node, nodes.Param)
         }
 
+    @cached_property
+    def slips(self) -> list[str]:
+        """Thresholds that look like a slip, as warnings for every run."""
+        return [
+            f"{problem.span}: {problem.reason} {problem.remedy}"
+            for problem in find_slips(self.plan)
+        ]
+
 
 Book = str | os.PathLike[str] | Rulebook
 
@@ -73,10 +83,20 @@ def assemble(modules: Sequence[nodes.Module], location: str | None = None) -> Ru
             "Run a rulebook that uses it.",
         )
         raise CheckError.of(reason, remedy, whole.header.span)
+    read_examples(whole, terms, plan)
     version = whole.settings.get("version")
     return Rulebook(
         whole.header.title, version, plan.currency, tuple(modules), whole, terms, plan, location
     )
+
+
+def examine(whole: Outline) -> list[Problem]:
+    """Check a rulebook or a library, and return the warnings."""
+    terms, plan = check(whole)
+    if plan is None:
+        return []
+    read_examples(whole, terms, plan)
+    return [*find_slips(plan), *find_unused(whole)]
 
 
 @cache

@@ -1,40 +1,157 @@
 """Commands that need no data."""
 
+import os
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..check import files, planner
-from ..check.origins import locate, shipped_names
+from ..check.files import read_modules, read_source
+from ..check.origins import FOLDERS, SUFFIX, TEMPLATE, OnDisk, locate, shipped_names
 from ..check.outline import outline
-from ..check.rulebook import load_rulebook
-from ..errors import CheckError
+from ..check.rulebook import examine, load_rulebook
+from ..errors import CheckError, RulebookError
 from ..grammar import Problem
-from ..report.terminal import emit, say, show_table
-from .options import BOOK_HELP, Book
+from ..report.terminal import emit, say, show_source, show_table
+from .options import BOOK_HELP, FINDING, Book, write_new_files
+
+Books = Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]
 
 
 def list_rulebooks() -> None:
     """List the shipped rulebooks."""
-    books = {name: load_rulebook(name) for name in shipped_names()}
-    rows = [(name, book.currency, book.title) for name, book in books.items()]
-    show_table(["Name", "Currency", "Title"], rows)
+    rows = [
+        (name, kind, book.currency, book.title)
+        for kind, folder in FOLDERS.items()
+        for name in shipped_names(folder)
+        for book in [load_rulebook(name)]
+    ]
+    show_table(["Name", "Kind", "Currency", "Title"], rows)
 
 
 def show(book: Book) -> None:
     """Print the text of a rulebook, or of a shipped library."""
-    emit(files.read_source(locate(book)).text.replace("\r\n", "\n"))
+    text = read_source(locate(book)).text.replace("\r\n", "\n")
+    (show_source if sys.stdout.isatty() else emit)(text)
 
 
-def check(books: Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]) -> None:
+def new(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path(f"my_index{SUFFIX}")) -> None:
+    """Write a small working rulebook, with an example, to start from."""
+    name = file.name if file.suffix else file.name + SUFFIX
+    write_new_files(file.parent, {name: TEMPLATE.read_text(encoding="utf-8")})
+    say(f"Wrote {file.with_name(name)}. Edit it, and try it with `rulebook test`.", error=True)
+
+
+def check(
+    books: Books,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning.")] = False,
+) -> None:
     """Find every mistake that can be found without data."""
     problems: list[Problem] = []
+    warned = False
     for book in books:
         try:
-            planner.check(outline(files.read_modules(locate(book))))
+            warnings = examine(outline(read_modules(locate(book))))
         except CheckError as error:
             problems += error.problems
-        else:
-            say(f"{book}: no problems")
+            continue
+        for warning in warnings:
+            say(f"Warning: {warning}\n", "yellow", error=True)
+        say(f"{book}: {_counted(len(warnings), 'warning') if warnings else 'no problems'}")
+        warned |= bool(warnings)
     if problems:
         raise CheckError(*dict.fromkeys(problems))
+    raise typer.Exit(FINDING if strict and warned else 0)
+
+
+def test(books: Books) -> None:
+    """Run the examples, and list the rules that none exercises. Exits with 1 if one fails."""
+    from ..audit.examples import run_examples, unexercised
+
+    failed = 0
+    for name, book in [(name, load_rulebook(name)) for name in books]:
+        outcomes = run_examples(book)
+        failures = [outcome for outcome in outcomes if not outcome.passed]
+        for outcome in failures:
+            say(f'FAILED {outcome.place}: "{outcome.title}"', "bold red")
+            if outcome.error:
+                say(outcome.error)
+            else:
+                show_table(["Id", "Column", "Expected", "Found", "Decided by"], outcome.differences)
+            if outcome.assumed:
+                say(
+                    f"Let pass, since the example lacks their columns: {', '.join(outcome.assumed)}"
+                )
+            say()
+        say(
+            f"{name}: {len(outcomes) - len(failures)} of "
+            f"{_counted(len(outcomes), 'example')} passed"
+        )
+        if idle := unexercised(book, outcomes):
+            say("\n  ".join(["No example that passes exercises:", *idle]))
+        failed += len(failures)
+    raise typer.Exit(FINDING if failed else 0)
+
+
+def fmt(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    check: Annotated[
+        bool, typer.Option("--check", help="Change nothing, and exit with 1 if anything would.")
+    ] = False,
+) -> None:
+    """Lay rulebooks out in the standard way."""
+    from ..check.files import parse_source
+    from ..grammar.formatter import format_rulebook
+
+    sources = {file: read_source(OnDisk(file)) for file in files}
+    texts = {
+        file: format_rulebook(parse_source(source).source).encode()
+        for file, source in sources.items()
+    }
+    changed = [file for file, text in texts.items() if text != file.read_bytes()]
+    for file in changed:
+        if not check:
+            _rewrite(file.resolve(), texts[file])
+        say(f"{file}: {'would be' if check else 'is'} reformatted")
+    raise typer.Exit(FINDING if check and changed else 0)
+
+
+def doc(
+    book: Book, format: Annotated[str, typer.Option(metavar="markdown|html")] = "markdown"
+) -> None:
+    """Print the methodology as a document."""
+    from ..report.document import as_html, as_markdown
+    from ..report.methodology import describe
+
+    if format not in ("markdown", "html"):
+        raise CheckError.of(f"There is no format `{format}`.", "Use markdown or html.")
+    rulebook = load_rulebook(book)
+    parts = describe(rulebook)
+    emit(as_html(parts, rulebook.text) if format == "html" else as_markdown(parts))
+
+
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
+    """Serve an editor, over standard input and output."""
+    try:
+        from ..editor.server import server
+    except ImportError:
+        raise RulebookError.of(
+            "The language server needs pygls.", 'In a clone, run pip install ".[lsp]".'
+        ) from None
+    server.start_io()
+
+
+def _rewrite(file: Path, content: bytes) -> None:
+    draft = file.with_name(f".{file.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.chmod(file.stat().st_mode)
+        draft.replace(file)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise RulebookError.of(f"{file} cannot be written: {error.strerror}.") from None
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"

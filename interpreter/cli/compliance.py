@@ -8,9 +8,8 @@ import typer
 from ..errors import DataError
 from ..report.terminal import emit, say
 from . import options
-from .options import AsOf, MembersPath, Settings
+from .options import FINDING, AsOf, MembersPath, Settings
 
-FINDING = 1
 VERSION_HELP = "A shipped name, a file, or REV:path in git."
 RunDir = Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder that --out wrote.")]
 OptionalData = Annotated[Path | None, options.DATA]

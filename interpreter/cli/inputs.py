@@ -7,7 +7,6 @@ import typer
 
 from ..check.needs import find_needs
 from ..check.rulebook import load_rulebook
-from ..errors import RulebookError, listing
 from ..report.terminal import say, show_table
 from . import options
 
@@ -29,23 +28,11 @@ def inputs(
     dataset = Dataset(data, None, mapping=read_mapping(mapping)) if data else None
     rows = requirements.describe(needs) if dataset is None else requirements.survey(needs, dataset)
     if out:
-        write_new_files(out, requirements.templates(needs, dataset))
+        options.write_new_files(out, requirements.templates(needs, dataset))
     show_table(
         ["Input", "Type", "Needed", "Meaning"] if dataset is None else ["Input", "State", ""], rows
     )
     if dataset is None:
         say("\nWhere currencies differ, it also needs the column `currency` and the fx table.")
     options.finish([] if dataset is None else dataset.notes, out)
-    raise typer.Exit(1 if any(row[1] == "missing" for row in rows) else 0)
-
-
-def write_new_files(folder: Path, files: dict[str, str]) -> None:
-    """These are for their user to edit, so none is ever replaced."""
-    if present := [name for name in files if (folder / name).exists()]:
-        raise RulebookError.of(f"{folder} already has {listing(present)}.", "Name another place.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise RulebookError.of(f"{folder} cannot be written: {error.strerror}.") from None
+    raise typer.Exit(options.FINDING if any(row[1] == "missing" for row in rows) else 0)

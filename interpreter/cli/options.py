@@ -1,15 +1,18 @@
 """Arguments that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..errors import CheckError
+from ..errors import CheckError, RulebookError, listing
 from ..report.terminal import say
 
 BOOK_HELP = "A shipped rulebook's name, or a file."
 MOST_WARNINGS = 8
+# The exit status for a material change, a failed example or a failed verification.
+FINDING = 1
 
 Book = Annotated[str, typer.Argument(metavar="BOOK", help=BOOK_HELP)]
 DATA = typer.Option("--data", metavar="PATH", help="A file of securities, or a folder of tables.")
@@ -76,3 +79,15 @@ def finish(warnings: list[str], out: Path | None = None) -> None:
         say(f"{len(warnings) - len(shown)} more warnings are in record.json.", "yellow", error=True)
     if out:
         say(f"Results are in {out}", error=True)
+
+
+def write_new_files(folder: Path, files: dict[str, str]) -> None:
+    """These are for their user to edit, so none is ever replaced."""
+    if present := [name for name in files if os.path.lexists(folder / name)]:
+        raise RulebookError.of(f"{folder} already has {listing(present)}.", "Name another place.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise RulebookError.of(f"{folder} cannot be written: {error.strerror}.") from None

@@ -33,11 +33,9 @@ def describe(needs: Sequence[Need]) -> list[list[str]]:
 
 
 def _when(need: Need) -> str:
-    if frozenset() in need.unless:
+    if () in need.unless:
         return "always"
-    ways = sorted(need.unless, key=sorted)
-    direct = [way for way in ways if not any(other < way for other in ways)]
-    return "unless given " + " and ".join(dict.fromkeys(" or ".join(sorted(way)) for way in direct))
+    return "to derive " + ", ".join(sorted({way[-1] for way in need.unless}))
 
 
 def survey(needs: Sequence[Need], dataset: Dataset) -> list[list[str]]:

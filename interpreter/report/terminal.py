@@ -33,6 +33,18 @@ def emit(document: str) -> None:
     sys.stdout.write(plain(document))
 
 
+def show_source(text: str) -> None:
+    from rich.syntax import Syntax
+
+    from ..grammar.lexer import RulebookLexer
+
+    Console().print(
+        Syntax("", RulebookLexer(), theme="ansi_dark").highlight(plain(text)),
+        end="",
+        soft_wrap=True,
+    )
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """A function to call with the work done and due. Off a terminal, a long run prints lines."""

@@ -75,19 +75,21 @@ def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
     )
 
 
-# An undefined result is NaN, which the language treats as missing.
-@np.errstate(all="ignore")
 def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
-    with all_faults(dataset, lambda forgiving: _review(plan, forgiving, request)):
-        review = _review(plan, dataset, request)
+    def work(dataset: Dataset) -> Review:
+        return conduct(plan, make_evaluator(plan, dataset, request), request)
+
+    with all_faults(dataset, work):
+        review = work(dataset)
     for note in dataset.notes:
         review.evaluator.snapshot.warn(note)
     return review
 
 
-def _review(plan: Plan, dataset: Dataset, request: Request) -> Review:
-    evaluator = make_evaluator(plan, dataset, request)
-    ledger, kind = Ledger(evaluator), request.kind
+# An undefined result is NaN, which the language treats as missing.
+@np.errstate(all="ignore")
+def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
+    ledger, kind, dataset = Ledger(evaluator), request.kind, evaluator.snapshot.dataset
     request = replace(
         request,
         withdrawn={**request.withdrawn, **exclusions(request.overrides, request.cutoff)},
@@ -127,13 +129,12 @@ def _review(plan: Plan, dataset: Dataset, request: Request) -> Review:
     current = None
     if not by_scheme and request.current is not None:
         current = np.array([request.current.get(id, 0.0) for id in evaluator.ids.tolist()])
-    caps = plan.caps if by_scheme or kind == "recap" else ()
     later = request.pricing is not None and request.pricing != request.cutoff
     pricer = evaluator.priced_on(request.pricing) if later and request.pricing else evaluator
-    weights = weigh(plan.scheme, caps, pricer, ledger, invested, current)
+    weights = weigh(plan, pricer, ledger, invested, current, limited=by_scheme or kind == "recap")
     if plan.carve_out and by_scheme:
         inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
-        weights = weigh(plan.scheme, caps, pricer, ledger, inside, weights.final)
+        weights = weigh(plan, pricer, ledger, inside, weights.final, limited=True)
     evaluator.market.warn_of_doubtful_prices()
     return Review(plan, request, evaluator, ledger, selected, weights)
 

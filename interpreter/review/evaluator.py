@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 
 from ..check.parameters import ParamValue
+from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
 from ..data.market import Market
 from ..data.snapshot import Snapshot
 from ..data.texts import fold
-from ..errors import DataError, ReviewError, listing
+from ..errors import DataError, ReviewError, RulebookError, listing
 from ..grammar import Problem, Span, nodes
 from ..limits import YEARS_BACK
 from ..stdlib import CalculationError, Function, Kind
@@ -113,7 +114,7 @@ class Evaluator:
     # ---- Evaluation
 
     def value(self, term: Term, year: int = 0) -> Array:
-        key = (term, year if "annual" in term.traits else 0)
+        key = self._key(term, year)
         if self._computing:
             self.reads[self._computing[-1]].append(key)
         if key not in self.values:
@@ -129,6 +130,9 @@ class Evaluator:
             finally:
                 self._computing.pop()
         return self.values[key]
+
+    def _key(self, term: Term, year: int) -> Key:
+        return term, year if "annual" in term.traits else 0
 
     def _compute(self, term: Term, year: int) -> Array:
         match term.op:
@@ -209,6 +213,13 @@ class Evaluator:
             result = function.call(*positional, **named)
         except CalculationError as error:
             raise self.failure(error, term.span) from None
+        except Exception as error:
+            if is_shipped(function) or isinstance(error, RulebookError):
+                raise
+            reason = f"`{function.name}` failed with {type(error).__name__}: {error}"
+            raise ReviewError.of(reason, span=term.span) from error
+        if not is_shipped(function):
+            result = checked_result(function, result, rows, term.span)
         if function.result.of == "text":
             result = self.vocabulary.encode_values(result)
         return np.asarray(result if term.per_security else result[:1], float)
@@ -227,7 +238,9 @@ class Evaluator:
             if kind.of == "text":
                 return self.vocabulary.decode(values)[0]
             return int(number) if kind.whole else number
-        values = self._broadcast(values, rows)
+        # Every term that reads these values shares them.
+        values = self._broadcast(values, rows).view()
+        values.flags.writeable = False
         match kind.of:
             case "among":
                 among: Mask = values == 1

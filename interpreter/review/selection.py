@@ -1,5 +1,7 @@
 """Take securities step by step, and fall back if there are too few."""
 
+from collections import Counter
+
 import numpy as np
 
 from ..check.plan import ROUNDS, SIZE, Fallback, Plan, Step
@@ -37,6 +39,14 @@ class _Selection:
         # A security whose first key is missing has no place in the queue.
         self._placed = np.zeros(count, bool)
         self._queue: Codes = np.empty(0, np.intp)
+        self._limits = [
+            (
+                limit,
+                evaluator.single(limit.size, SIZE, "A limit", limit.span),
+                evaluator.column(limit.group),
+            )
+            for limit in plan.limits
+        ]
         if plan.order:
             keys = evaluator.column(plan.order)
             self._placed = ~np.isnan(keys[0])
@@ -61,16 +71,21 @@ class _Selection:
         self._considered |= candidates
         self._qualified |= passing
 
-        if step.size:
-            size = self.evaluator.single(step.size, SIZE, "The size", step.span)
-            decide(passing & self._placed, out, step, f"ranked too low for the {size:g} places")
+        size = (
+            self.evaluator.single(step.size, SIZE, "The size", step.span) if step.size else np.inf
+        )
+        if step.size or self._limits:
             decide(passing & ~self._placed, out, step, "missing data", self.order)
-            waiting = self._queue[passing[self._queue]]
-            places, room = np.full(len(passing), np.nan), max(0, int(size) - self.size)
-            places[waiting] = np.arange(1, len(waiting) + 1)
-            last = int(waiting[room - 1]) if 0 < room <= len(waiting) else None
-            self.ledger.queues[step.name] = Queue(places, room, last)
-            passing = self._best(passing, size)
+            best, barred = self._best(passing, size, decide_barred=True)
+            waiting = self._queue[(passing & ~barred)[self._queue]]
+            passing &= self._placed & ~barred
+            decide(passing & ~best, out, step, f"ranked too low for the {size:g} places")
+            if step.size:
+                places, room = np.full(len(passing), np.nan), max(0, int(size) - self.size)
+                places[waiting] = np.arange(1, len(waiting) + 1)
+                last = int(waiting[room - 1]) if 0 < room <= len(waiting) else None
+                self.ledger.queues[step.name] = Queue(places, room, last)
+            passing = best
         self.taken |= passing
         decide(passing, Status.CONSTITUENT, step, "taken")
 
@@ -88,7 +103,7 @@ class _Selection:
             for relaxed, limit in zip(fallback.relaxed, limits, strict=True):
                 evaluator.set(relaxed.limit, limit)
             passing = universe & ~self.taken & (evaluator.column(fallback.test) == 1)
-            best = self._best(passing, size)
+            best, _ = self._best(passing, size)
             self.taken |= best
             reason = f"taken in round {number} of relaxing" if number else "taken by the fallback"
             self.ledger.decide(best, Status.CONSTITUENT, fallback, reason)
@@ -102,8 +117,34 @@ class _Selection:
                 f"{fallback.name} stopped{after} with {self.size} of {size:g} securities."
             )
 
-    def _best(self, rows: Mask, size: float) -> Mask:
-        """The first of `rows` in the order, as many as bring the selection up to `size`."""
-        best = np.zeros(len(rows), bool)
-        best[self._queue[rows[self._queue]][: max(0, int(size) - self.size)]] = True
-        return best
+    def _best(self, rows: Mask, size: float, decide_barred: bool = False) -> tuple[Mask, Mask]:
+        """The first of `rows` in the order, up to `size` in all, and those that a limit bars."""
+        best, barred = np.zeros((2, len(rows)), bool)
+        waiting, room = (
+            self._queue[rows[self._queue]],
+            int(min(max(0, size - self.size), len(rows))),
+        )
+        if not self._limits:
+            best[waiting[:room]] = True
+            return best, barred
+        counts = [Counter(groups[self.taken].tolist()) for _, _, groups in self._limits]
+        by_limit = np.full(len(rows), -1)
+        for row in waiting.tolist():
+            if not room:
+                break
+            full = (
+                g[row] < 0 or n[g[row]] >= most
+                for (_, most, g), n in zip(self._limits, counts, strict=True)
+            )
+            by_limit[row] = next((place for place, is_full in enumerate(full) if is_full), -1)
+            if by_limit[row] < 0:
+                best[row], room = True, room - 1
+                for (_, _, groups), count in zip(self._limits, counts, strict=True):
+                    count[groups[row]] += 1
+        for place, (limit, most, groups) in enumerate(self._limits if decide_barred else ()):
+            these, out = by_limit == place, Status.NOT_SELECTED
+            self.ledger.decide(
+                these & (groups >= 0), out, limit, f"its group has its {most:g} already"
+            )
+            self.ledger.decide(these & (groups < 0), out, limit, "missing data", limit.group)
+        return best, by_limit >= 0

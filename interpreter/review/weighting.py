@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.plan import Cap, Clause, Scheme
+from ..check.plan import Cap, Clause, Minimum, Plan, Scheme
 from ..check.terms import Term
 from ..errors import ReviewError, listing
 from ..grammar import Problem
 from ..stdlib import CalculationError, capping
 from ..stdlib.risk import risk_budget_weights
 from ..stdlib.signatures import FRACTION, Array, Codes, Mask
-from ..stdlib.tolerance import equal
+from ..stdlib.tolerance import equal, greater
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
 from .missing import MissingData
@@ -21,7 +21,10 @@ from .operators import unknown
 
 @dataclass(frozen=True)
 class Weights:
-    """A row for every security. `held_down` tells, by the cap's name, whom each cap touched."""
+    """A row for every security.
+
+    `held_down` tells, by the cap's name, whom each cap or floor touched.
+    """
 
     final: Array
     uncapped: Array
@@ -29,55 +32,94 @@ class Weights:
 
 
 def weigh(
-    scheme: Scheme,
-    caps: tuple[Cap, ...],
+    plan: Plan,
     evaluator: Evaluator,
     ledger: Ledger,
     invested: Mask,
-    current: Array | None = None,
+    current: Array | None,
+    limited: bool,
 ) -> Weights:
-    """Start from the `current` weights if they are given, and otherwise from the scheme."""
+    """Start from the `current` weights if they are given, and otherwise from the scheme.
+
+    If `limited`, caps and minimums apply. After a trim the rest are weighted and capped afresh.
+    """
+    scheme = plan.scheme
     basis = np.ones(len(invested)) if current is None else current
     if scheme.basis and current is None:
         basis = _known(evaluator, scheme.basis, invested, scheme)
         wrong = invested & ((basis < 0) | np.isinf(basis))
         _refuse(evaluator, wrong, scheme, "A weight would be negative or infinite")
-    if (zero := invested & (basis == 0)).any():
-        invested = invested & ~zero
-        ledger.decide(zero, Status.UNWEIGHTED, scheme, "its weight is zero")
-        ledger.funnel.append(Count(scheme.name, int(invested.sum()), int(zero.sum())))
+    invested = _unweight(ledger, invested, basis == 0, scheme, "its weight is zero")
+    covariance = None
+    if scheme.covariance and current is None:
+        covariance = _known(evaluator, scheme.covariance, invested, scheme)
+
+    minimums = plan.minimums if limited else ()
+    limits: list[Cap | Minimum] = [*plan.caps] if limited else []
+    limits += [minimum for minimum in minimums if minimum.kind == "floor"]
+    while True:
+        weights = _weights(scheme, limits, evaluator, invested, basis, covariance)
+        before = invested
+        for trim in (minimum for minimum in minimums if minimum.kind == "trim"):
+            least = evaluator.single(trim.limit, FRACTION, "A minimum", trim.span)
+            reason = f"its weight would be below {capping.percent(least)}"
+            invested = _unweight(ledger, invested, greater(least, weights.final), trim, reason)
+        if invested is before:
+            return weights
+
+
+def _unweight(ledger: Ledger, invested: Mask, rows: Mask, clause: Clause, reason: str) -> Mask:
+    if not (rows := invested & rows).any():
+        return invested
+    ledger.decide(rows, Status.UNWEIGHTED, clause, reason)
+    earlier = ledger.funnel.pop().removed if ledger.funnel[-1].rule == clause.name else 0
+    ledger.funnel.append(
+        Count(clause.name, int((invested & ~rows).sum()), earlier + int(rows.sum()))
+    )
+    return invested & ~rows
+
+
+def _weights(
+    scheme: Scheme,
+    limits: list[Cap | Minimum],
+    evaluator: Evaluator,
+    invested: Mask,
+    basis: Array,
+    covariance: Array | None,
+) -> Weights:
     rows = np.flatnonzero(invested)
     if not len(rows):
         raise ReviewError.of("No selected security has any weight.", span=scheme.span)
-
     uncapped = basis[rows] / math.fsum(basis[rows])
     try:
-        if scheme.covariance and current is None:
-            covariance = _known(evaluator, scheme.covariance, invested, scheme)
+        if covariance is not None:
             uncapped = risk_budget_weights(covariance[:, rows], uncapped)
-        limits = [_cap(evaluator, cap, invested) for cap in caps]
-        final, held_down = capping.apply_caps(uncapped, limits)
+        final, held = capping.apply_caps(
+            uncapped, [_cap(evaluator, cap, invested) for cap in limits]
+        )
     except capping.CapError as error:
-        first, *others = (caps[place] for place in error.caps)
-        also = [Problem(cap.span, "This cap is one of them.") for cap in others]
+        first, *others = (limits[place] for place in error.caps)
+        also = [Problem(cap.span, "This is one of them.") for cap in others]
         raise ReviewError(Problem(first.span, f"{error.reason}.", error.remedy), *also) from None
     except CalculationError as error:
         raise evaluator.failure(error, scheme.span, rows) from None
     if not (equal(math.fsum(final), 1.0) and final.min() > 0):
         raise ReviewError.of("The weights differ too much in size to sum to 1.", span=scheme.span)
 
-    return Weights(
-        _scatter(final, rows, len(invested)),
-        _scatter(uncapped, rows, len(invested)),
-        {
-            cap.name: _scatter(held.astype(float), rows, len(invested)) > 0
-            for cap, held in zip(caps, held_down, strict=True)
-        },
-    )
+    def whole(values: Array | Mask) -> Array:
+        result = np.zeros(len(invested))
+        result[rows] = values
+        return result
+
+    touched = {cap.name: whole(mask) > 0 for cap, mask in zip(limits, held, strict=True)}
+    return Weights(whole(final), whole(uncapped), touched)
 
 
-def _cap(evaluator: Evaluator, cap: Cap, invested: Mask) -> capping.Cap:
+def _cap(evaluator: Evaluator, cap: Cap | Minimum, invested: Mask) -> capping.Cap:
     groups: Codes = np.arange(invested.sum())
+    if isinstance(cap, Minimum):
+        least = evaluator.single(cap.limit, FRACTION, "A minimum", cap.span)
+        return capping.Cap(groups, np.full(len(groups), least), floor=True)
     first = groups
     if cap.group:
         codes = evaluator.column(cap.group)
@@ -120,9 +162,3 @@ def _refuse(evaluator: Evaluator, rows: Mask, clause: Clause, reason: str) -> No
         raise ReviewError.of(
             f"{reason}: {listing(evaluator.ids[rows].tolist())}.", span=clause.span
         )
-
-
-def _scatter(values: Array, rows: Codes, length: int) -> Array:
-    result = np.zeros(length)
-    result[rows] = values
-    return result

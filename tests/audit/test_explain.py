@@ -49,7 +49,7 @@ def test_a_failed_rule_comes_first_with_value_threshold_margin_and_inputs(result
 @pytest.mark.parametrize(
     ("id", "line"),
     [
-        ("A", "Held down by weighting.single. Before any cap it was 85.71%."),
+        ("A", "Held by weighting.single. Before any limit it was 85.71%."),
         ("A", "Weight 70%, by `proportional to market_cap` (9bn USD)."),
         ("B", "Kept by the buffer in eligibility.large. A newcomer would fail: market_cap (1.5bn"),
         ("D", "Status: not selected. A member before: deleted."),

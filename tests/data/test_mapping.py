@@ -149,7 +149,7 @@ def test_an_override_mends_a_cell_that_is_out_of_range():
 def test_inputs_lists_needs_surveys_data_and_writes_templates(rulebook, folder):
     listed = rulebook("inputs", "istoxx_quality_150").out
     assert "net_income annual money, 5 years always" in " ".join(listed.split())
-    assert "unless given market_cap" in listed
+    assert "to derive market_cap" in listed
 
     survey = rulebook(
         "inputs", "my.rulebook", "--data", "data/export.csv", "--out", "new", status=1

@@ -4,8 +4,8 @@ from collections.abc import Container, Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from ..check.outline import STAGES, Outline
 from ..grammar import nodes
+from .outline import STAGES, Outline
 
 
 def references(node: nodes.Named) -> list[str]:
@@ -48,3 +48,18 @@ def dependents(name: str, outline: Outline, through: Container[str] | None = Non
         found |= dict.fromkeys(fresh)
         waiting += [user for user in fresh if through is None or user in through]
     return list(found)
+
+
+def in_use(outline: Outline) -> set[str]:
+    """The stages, and every definition that they use, directly or not."""
+    definitions = outline.definitions
+    waiting = [name for name, d in definitions.items() if name in STAGES or d.block in STAGES]
+    found = set(waiting)
+    while waiting:
+        definition = definitions[waiting.pop()]
+        parts = outline.parts(definition.name) if isinstance(definition.node, nodes.Block) else []
+        for name in (*references(definition.node), *(part.name for part in parts)):
+            if name in definitions and name not in found:
+                found.add(name)
+                waiting.append(name)
+    return found

@@ -1,0 +1,387 @@
+"""The methodology as a document, written from the rules themselves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..audit.meaning import fingerprint
+from ..audit.sentences import aspects, capital
+from ..check.needs import find_needs
+from ..check.outline import SCHEME, STAGES, Definition
+from ..check.references import in_use
+from ..check.rulebook import Rulebook
+from ..grammar import nodes
+from . import requirements
+from .document import Part
+from .prose import Prose
+
+KINDS = {
+    "review": "Full review",
+    "reweight": "Members are weighted afresh",
+    "recap": "Caps are applied to the drifted weights",
+    "remove": "Members are removed, and none is added",
+}
+POLICIES = {
+    ("reinvest", "index"): "Dividends are reinvested across the index.",
+    ("reinvest", "stock"): "Dividends are reinvested in the stock that pays them.",
+    ("spin_offs", "parent"): "The value of a spin-off goes to its parent.",
+    ("spin_offs", "add"): "A spin-off is added to the index.",
+    ("spin_offs", "remove"): "A company that spins another off is removed.",
+    ("rights", "neutral"): "A rights issue leaves the holding's value unchanged.",
+    ("rights", "take_up"): "Rights are taken up.",
+}
+CONVENTIONS = (
+    "A rule whose value is unknown, for want of data, fails. An unknown signal scores nothing.",
+    (
+        "Ranks, means and percentiles leave missing values out, "
+        "and are over the universe unless they say `among`."
+    ),
+    "Numbers within 1e-12 of each other, relatively, are equal.",
+    "Nothing dated after the cut-off affects who is selected.",
+)
+
+
+def describe(book: Rulebook) -> list[Part]:
+    writer = _Writer(book)
+    sections = (
+        writer.opening(),
+        writer.screens(),
+        writer.selection(),
+        writer.weighting(),
+        writer.schedule(),
+        writer.definitions(),
+        writer.data(),
+    )
+    return [_without_empty_columns(part) for section in sections for part in section]
+
+
+def _without_empty_columns(part: Part) -> Part:
+    kept = [place for place in range(len(part.headers)) if any(row[place] for row in part.rows)]
+    return replace(
+        part,
+        headers=[part.headers[p] for p in kept],
+        rows=[[row[p] for p in kept] for row in part.rows],
+    )
+
+
+class _Writer:
+    def __init__(self, book: Rulebook) -> None:
+        self.book, self.outline, self.prose = book, book.outline, Prose(book.outline)
+        used = in_use(self.outline)
+        self.shown = [
+            d
+            for d in self.outline.definitions.values()
+            if d.name in used or d.node.span.source in self.outline.own
+        ]
+
+    def opening(self) -> Iterator[Part]:
+        book, settings = self.book, self.outline.settings
+        facts = {
+            "Version": book.version,
+            "Source": settings.get("source"),
+            "Extends": settings.get("extends"),
+            "Currency": book.currency,
+            "Calendar": book.plan.calendar.name,
+            "Further holidays": ", ".join(map(str, book.plan.calendar.holidays)),
+            "Fingerprint of the rules": fingerprint(book.plan),
+        }
+        said = [" ".join(self.outline.header.notes.sentences)]
+        yield Part(
+            1, book.title, said, [f"{name}: {value}" for name, value in facts.items() if value]
+        )
+        rows = [
+            [f"`{d.name}`", f"`{d.node.default.span.one_line}`", *_notes(d)]
+            for d in self.shown
+            if isinstance(d.node, nodes.Param)
+        ]
+        if rows:
+            yield Part(
+                2, "Parameters", headers=["Parameter", "Value", "Notes", "Source"], rows=rows
+            )
+
+    def screens(self) -> Iterator[Part]:
+        if self.outline.parts("universe"):
+            yield self._screen(
+                2,
+                "Universe",
+                "universe",
+                "The universe is the securities of the parent that pass every rule.",
+            )
+        else:
+            yield Part(2, "Universe", ["Every security of the parent is in the universe."])
+        if self.outline.parts("eligibility"):
+            yield self._screen(
+                2,
+                "Eligibility",
+                "eligibility",
+                "A security of the universe is eligible if it passes every rule.",
+            )
+
+    def selection(self) -> Iterator[Part]:
+        if "selection" not in self.outline.definitions:
+            yield Part(2, "Selection", ["Every eligible security is selected."])
+            return
+        said = self._sentences("selection")
+        rows: list[list[str]] = []
+        for definition in self.outline.parts("selection"):
+            if isinstance(node := definition.node, nodes.Order):
+                said.append(
+                    _with_notes(
+                        f"Securities are ordered by {self.prose.order(node.keys)}.", definition
+                    )
+                )
+            elif isinstance(node, nodes.Limit):
+                most = (
+                    f"{self.prose.value(node.size)} are selected for "
+                    f"each {self.prose.value(node.group)}"
+                )
+                said.append(_with_notes(f"At most {most}.", definition))
+            elif isinstance(node, nodes.Step | nodes.Fallback):
+                rows.append(
+                    [f"{len(rows) + 1}. `{node.name.text}`", self._step(node), *_notes(definition)]
+                )
+        yield Part(2, "Selection", said, headers=["Step", "Takes", "Notes", "Source"], rows=rows)
+
+    def weighting(self) -> Iterator[Part]:
+        lines = sorted(
+            self.outline.parts("weighting"),
+            key=lambda d: (type(d.node) is not nodes.Rule, d.name != SCHEME),
+        )
+        items = [_with_notes(self._weighting(d.node), d) for d in lines]
+        if self.book.plan.caps:
+            items.append(
+                "A cap fixes what exceeds it and shares the rest "
+                "in proportion. All caps hold at once."
+            )
+        yield Part(2, "Weighting", self._sentences("weighting"), items)
+        if self.outline.parts("carve_out"):
+            yield self._screen(
+                2,
+                "Carve-out",
+                "carve_out",
+                (
+                    "Of that index, only those that pass every rule here are held. "
+                    "Their weights are scaled up, and capped again."
+                ),
+            )
+
+    def schedule(self) -> Iterator[Part]:
+        rows = []
+        for definition in self.outline.parts("schedule"):
+            facts = {label: text for label, (text, _) in aspects(definition.node).items()}
+            kind, months = KINDS[facts.pop("kind")], facts.pop("list of months")
+            days = " ".join(f"{capital(label)}: {text}." for label, text in facts.items())
+            rows.append([f"`{definition.node.name.text}`", kind, months, days, *_notes(definition)])
+        if rows:
+            said = [
+                *self._sentences("schedule"),
+                (
+                    "Changes are in force after the close of the effective date. "
+                    "Of two reviews on one day, the fuller is held."
+                ),
+            ]
+            yield Part(
+                2,
+                "Schedule",
+                said,
+                headers=["Review", "Kind", "Months", "Days", "Notes", "Source"],
+                rows=rows,
+            )
+        policy, stated = (
+            self.book.plan.levels,
+            {d.node.name.text: d for d in self.outline.parts("levels")},
+        )
+        on = f" on {policy.base_date}" if policy.base_date else ""
+        currencies = ", ".join((self.book.currency, *policy.currencies))
+        items = [
+            f"Price, net and gross levels are calculated in {currencies}, "
+            f"from a base of {policy.base:g}{on}."
+        ]
+        for name in ("reinvest", "spin_offs", "rights"):
+            text, node = (
+                POLICIES[name, getattr(policy, name)],
+                stated[name].node if name in stated else None,
+            )
+            if isinstance(node, nodes.Policy) and node.condition:
+                text = (
+                    f"{text[:-1]} if {self.prose.condition(node.condition)} for it, "
+                    "and otherwise goes to its parent."
+                )
+            items.append(_with_notes(text, stated[name]) if node else text)
+        yield Part(2, "Levels", self._sentences("levels"), items)
+
+    def definitions(self) -> Iterator[Part]:
+        blocks = [
+            node
+            for m in self.book.modules
+            for node in m.statements
+            if isinstance(node, nodes.Measures)
+        ]
+        said = [
+            " ".join(b.notes.sentences)
+            for b in blocks
+            if any(d.node in b.measures for d in self.shown)
+        ]
+        rows = [
+            [f"`{_written(d)}`", f"`{aspects(d.node)[''][0]}`", *_notes(d)]
+            for d in self.shown
+            if isinstance(d.node, nodes.Measure | nodes.Formula)
+            or (d.block not in STAGES and d.block and not self._is_shown(d.block))
+        ]
+        yield Part(
+            2, "Definitions", said, headers=["Name", "Formula", "Notes", "Source"], rows=rows
+        )
+        for definition in (d for d in self.shown if d.name not in STAGES):
+            name, node = definition.name, definition.node
+            if isinstance(node, nodes.Screen):
+                yield self._screen(3, f"`{name}`", name, "It holds where every rule does.")
+            elif isinstance(node, nodes.Score):
+                signals = [
+                    (d, d.node)
+                    for d in self.outline.parts(name)
+                    if isinstance(d.node, nodes.Signal)
+                ]
+                rows = [
+                    [
+                        f"`{s.name.text}`",
+                        capital(self.prose.condition(s.condition)),
+                        self.prose.value(s.points) if s.points else "1",
+                        *_notes(d),
+                    ]
+                    for d, s in signals
+                ]
+                said = [*self._sentences(name), "It is the sum of the points."]
+                yield Part(
+                    3,
+                    f"`{name}`",
+                    said,
+                    headers=["Signal", "Scores if", "Points", "Notes", "Source"],
+                    rows=rows,
+                )
+            elif isinstance(node, nodes.Table):
+                rows = [
+                    [row.value.span.one_line, ", ".join(key.span.one_line for key in row.keys)]
+                    for row in node.rows
+                ]
+                said = [_with_notes(f"It goes by {self.prose.value(node.key)}.", definition)]
+                yield Part(3, f"`{name}`", said, headers=["Value", "For"], rows=rows)
+        called = {
+            t.key[0] for root in self.book.plan.terms() for t in root.walk() if t.op == "call"
+        }
+        if called:
+            rows = [[f"`{f.usage}`", f.doc] for f in sorted(called, key=lambda f: f.name)]
+            yield Part(3, "Functions", headers=["Function", "Meaning"], rows=rows)
+        yield Part(3, "Conventions", items=list(CONVENTIONS))
+
+    def data(self) -> Iterator[Part]:
+        rows = [
+            [f"`{name}`", *rest]
+            for name, *rest in requirements.describe(find_needs(self.book.plan))
+        ]
+        yield Part(2, "Required data", headers=["Input", "Type", "Needed", "Meaning"], rows=rows)
+
+    def _is_shown(self, name: str) -> bool:
+        return any(definition.name == name for definition in self.shown)
+
+    def _sentences(self, block: str) -> list[str]:
+        definition = self.outline.definitions.get(block)
+        return [" ".join(definition.notes.sentences)] if definition else []
+
+    def _screen(self, level: int, heading: str, block: str, lead: str) -> Part:
+        rules = [(d, d.node) for d in self.outline.parts(block) if isinstance(d.node, nodes.Rule)]
+        buffered = any(rule.members for _, rule in rules)
+        rows = [
+            [
+                f"`{rule.name.text}`",
+                capital(self.prose.condition(rule.condition)),
+                capital(self._members(rule)) * buffered,
+                *_notes(d),
+            ]
+            for d, rule in rules
+        ]
+        headers = [
+            "Rule",
+            "To enter" if buffered else "Condition",
+            "For a member to stay",
+            "Notes",
+            "Source",
+        ]
+        return Part(level, heading, [*self._sentences(block), lead], headers=headers, rows=rows)
+
+    def _members(self, rule: nodes.Rule) -> str:
+        if isinstance(rule.members, nodes.Exempt):
+            return "exempt"
+        return self.prose.condition(rule.members) if rule.members else "the same"
+
+    def _step(self, node: nodes.Step | nodes.Fallback) -> str:
+        always = node.condition == nodes.Flag(node.span, True)
+        where = "" if always else f" where {self.prose.condition(node.condition)}"
+        until = f", in order, until {self.prose.value(node.size)} are selected" if node.size else ""
+        if isinstance(node, nodes.Step):
+            members = (
+                f" For a member the condition is instead: {self._members(node)}."
+                if node.members
+                else ""
+            )
+            return f"Eligible securities{where}{until}.{members}"
+        text = (
+            f"If too few are selected: securities of the universe, eligible or not,{where}{until}."
+        )
+        for relaxed in node.relaxed:
+            text += (
+                f" `{relaxed.name.text}` starts at {self.prose.value(relaxed.first)}, "
+                f"and each round becomes {self.prose.value(relaxed.next)}."
+            )
+        return text + (
+            f" There are at most {self.prose.value(node.rounds)} rounds." if node.rounds else ""
+        )
+
+    def _weighting(self, node: nodes.Named) -> str:
+        value = self.prose.value
+        match node:
+            case nodes.Rule():
+                members = f" For a member: {self._members(node)}." if node.members else ""
+                return (
+                    "A selected security gets weight only if "
+                    f"{self.prose.condition(node.condition)}.{members}"
+                )
+            case nodes.Scheme(covariance=None):
+                return (
+                    f"Weights are in proportion to {value(node.basis)}."
+                    if node.basis
+                    else "Weights are equal."
+                )
+            case nodes.Scheme(covariance=risk) if risk:
+                shares = f"in proportion to {value(node.basis)}" if node.basis else "equal"
+                return f"Contributions to risk, by {value(risk)}, are {shares}."
+            case nodes.Minimum():
+                fate = (
+                    "raised to it"
+                    if node.kind == "floor"
+                    else "taken out, and the rest are weighted afresh"
+                )
+                return f"A weight below {value(node.limit)} is {fate}."
+        assert isinstance(node, nodes.Cap)
+        each = f"each {value(node.group)}" if node.group else "each security"
+        if node.above:
+            return (
+                f"Counting {each} as one, those above {value(node.above)} "
+                f"together weigh at most {value(node.limit)}."
+            )
+        return f"{capital(each)} weighs at most {value(node.limit)}."
+
+
+def _notes(definition: Definition) -> list[str]:
+    return [" ".join(definition.notes.sentences), definition.notes.citation or ""]
+
+
+def _with_notes(text: str, definition: Definition) -> str:
+    sentences, citation = _notes(definition)
+    return " ".join(filter(None, [text, sentences, citation and f"({citation})"]))
+
+
+def _written(definition: Definition) -> str:
+    if isinstance(definition.node, nodes.Formula):
+        return (
+            f"{definition.node.name.text}({', '.join(p.text for p in definition.node.parameters)})"
+        )
+    return definition.name
