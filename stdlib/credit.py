@@ -2,8 +2,8 @@
 
     E = A N(d1) - F exp(-r) N(d2)        sigma_E = (A / E) N(d1) sigma_A
 
-A result is missing unless equity and its volatility are positive and the default point is not
-negative.
+A result is missing unless equity is positive, and so are its volatility and the default point. A
+default point of zero, with any volatility, is an infinite distance away.
 """
 
 import math
@@ -52,11 +52,11 @@ def _solve(
     equity: Array, volatility: Array, debt: Array, rate: Array
 ) -> tuple[Array, Array, Array]:
     """The assets, their volatility and d2."""
-    known = np.isfinite(equity + volatility + debt + rate) & (equity > 0) & (volatility > 0)
+    known = np.isfinite(equity + volatility + debt + rate) & (equity > 0) & (volatility >= 0)
     debt_free = known & (debt == 0)
     assets, sigma, d2 = (np.where(debt_free, x, np.nan) for x in (equity, volatility, np.inf))
 
-    rows = np.flatnonzero(known & (debt > 0))
+    rows = np.flatnonzero(known & (debt > 0) & (volatility > 0))
     present_debt = debt[rows] * np.exp(-rate[rows])
     e = equity[rows] / present_debt
     d2[rows] = _find_d2(e, volatility[rows])

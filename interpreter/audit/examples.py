@@ -70,7 +70,7 @@ def _run(book: Rulebook, example: Example) -> Outcome:
         review, sketch = _review(
             book, example, weighed=bool(wanted_error or WEIGHT_COLUMNS & set(example.expected))
         )
-        differences = list(_differences(book, example, review, sketch))
+        differences = [] if wanted_error else list(_differences(book, example, review, sketch))
     except RulebookError as error:
         return (
             outcome

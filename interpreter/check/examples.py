@@ -98,9 +98,9 @@ def _example(node: nodes.Example, terms: Mapping[str, Term], plan: Plan) -> Exam
     expected, tolerance = {}, 0.0
     if isinstance(node.expected, nodes.Grid):
         expected = _columns(node.expected, named | OUTCOMES, set(), plan.currency)
-        if len(expected) == 1:
+        if not any(cell.text for n, c in expected.items() if n != "id" for cell in c.cells):
             raise MistakeError(
-                "Nothing is expected.", "Add a column such as `selected`.", node.expected.span
+                "Nothing is expected.", "Fill in a column such as `selected`.", node.expected.span
             )
         for cell, id in zip(expected["id"].cells, expected["id"].values, strict=True):
             if id not in given["id"].values:

@@ -67,7 +67,7 @@ def load_plugins() -> None:
 
 
 def is_shipped(function: Function) -> bool:
-    return function.call.__module__.startswith(stdlib.__name__)
+    return str(function.call.__module__).startswith(stdlib.__name__)
 
 
 def checked_result(function: Function, result: Any, rows: int, span: Span) -> Any:

@@ -22,7 +22,7 @@ from .prices import Prices
 from .returns import EventPrices, TotalReturns
 from .securities import Securities
 from .series import CarriedSeries
-from .sources import Data, TableSource, find_tables, read_table
+from .sources import Data, TableSource, find_tables, misnamed_files, read_table
 from .table import Table
 
 
@@ -39,7 +39,7 @@ class Dataset:
         self.sources = find_tables(data, mapping)
         self.mapping, self.last, self._history = mapping, last, history
         self.sink: list[Problem] | None = None
-        self.doubts: list[str] = []
+        self.doubts = misnamed_files(data, self.sources)
         self._tables: dict[str, Table] = {}
 
     def __contains__(self, name: str) -> bool:

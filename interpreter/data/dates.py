@@ -40,8 +40,8 @@ def add_months(days: Array, months: Array | int) -> Array:
     known = ~np.isnan(days + months)
     dates = np.where(known, days, 0).astype(np.int64).astype("datetime64[D]")
     month = dates.astype("datetime64[M]")
-    target = month + np.where(known, months, 0).astype(np.int64)
-    last_day = (target + 1).astype("datetime64[D]") - 1
+    target = month + np.where(known, months, 0).astype(np.int64).astype("timedelta64[M]")
+    last_day = (target + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
     moved = np.minimum(target + (dates - month), last_day)
     return np.where(known, moved.astype(np.int64), np.nan)
 

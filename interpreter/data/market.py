@@ -7,6 +7,7 @@ import numpy as np
 from ..check.plan import Calendar
 from ..errors import DataError, did_you_mean, listing
 from ..stdlib.signatures import Array, Codes
+from ..stdlib.tolerance import equal
 from . import calendars
 from .dates import iso, months_before
 from .exchange import STALE_DAYS
@@ -22,6 +23,8 @@ class Market:
         self._numbers = snapshot.numbers
         # The earliest day whose prices have counted, once any have.
         self._since = np.inf
+        # Those whose own price stood still through a window in which only exchange rates moved.
+        self.unmoved = np.zeros(len(snapshot.ids), bool)
 
     def last_close(self) -> Array:
         snapshot = self._snapshot
@@ -34,7 +37,9 @@ class Market:
         return self._close(self._snapshot.pricing or self._cutoff) / self._close(self._cutoff)
 
     def priced_on(self, snapshot: Snapshot) -> "Market":
-        return Market(snapshot, self._calendar)
+        later = Market(snapshot, self._calendar)
+        later.unmoved = self.unmoved
+        return later
 
     def close_count(self) -> Array:
         closes = self._prices.closes[: self._cutoff_row + 1]
@@ -48,7 +53,10 @@ class Market:
         window = calendars.window(self._calendar, self._cutoff, days + 1)
         index = self._return_index(window)
         index[:, np.isnan(index[0])] = np.nan
-        return self._converted(index, window) if converted else index
+        if not converted:
+            return index
+        self.unmoved |= equal(index.min(axis=0), index.max(axis=0))
+        return self._converted(index, window)
 
     def return_index_then_and_now(self, months: int) -> Array:
         return self._return_index(np.array([months_before(self._cutoff, months), self._cutoff]))

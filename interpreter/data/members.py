@@ -49,9 +49,11 @@ def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership
     # A table of decisions has a row for every security, in or out.
     if "selected" in table:
         table = table.take(table.flags("selected") == 1)
-    if "date" in table and "weight" in table and len(np.unique(table.dates("date"))) > 1:
-        raise DataError.of(f"{table.origin} has weights of several dates.", "Keep one date's.")
     texts = table.texts("id", required=True)
+    # Otherwise a date is only the day on which each one joined.
+    is_history = "weight" in table or len(np.unique(texts.codes)) < len(table)
+    if "date" in table and is_history and len(np.unique(table.dates("date"))) > 1:
+        raise DataError.of(f"{table.origin} has the members of several dates.", "Keep one date's.")
     ids = [unguard(id) if is_file else id for id in texts.values()]
     if not (weighted and "weight" in table):
         return Membership(frozenset(ids), origin=origin)

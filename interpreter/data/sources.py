@@ -1,7 +1,8 @@
 """Find the tables of a run among frames, files, folders and workbooks."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
@@ -80,6 +81,18 @@ def find_tables(data: Data, mapping: DataMap = NO_MAP) -> dict[str, TableSource]
         where = "The data" if isinstance(data, Mapping) else str(data)
         raise DataError.of(f"{where} has no `securities` table.", remedy)
     return {name: TableSource(source, name, mapping) for name, source in sources.items()}
+
+
+def misnamed_files(data: Data, found: Collection[str]) -> list[str]:
+    """Warnings of files such as event.csv, without which a run would go on regardless."""
+    if not (isinstance(data, str | os.PathLike) and os.path.isdir(data)):
+        return []
+    absent = [name for name in TABLE_NAMES if name not in found]
+    return [
+        f"{path} is not read. The table's name is `{name}`."
+        for path in sorted(Path(data).iterdir())
+        for name in get_close_matches(header_key(files.stem(path.name)), absent, 1, 0.8)
+    ]
 
 
 def read_table(source: TableLike, name: str, spec: TableMap = NO_MAP.securities) -> Table:

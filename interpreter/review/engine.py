@@ -21,6 +21,7 @@ from ..data.snapshot import Snapshot
 from ..errors import DataError, ReviewError, listing
 from ..grammar import Problem
 from ..stdlib.signatures import Mask
+from .doubts import warn_of_doubtful_inputs
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
 from .missing import MissingData
@@ -136,6 +137,7 @@ def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
         inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
         weights = weigh(plan, pricer, ledger, inside, weights.final, limited=True)
     evaluator.market.warn_of_doubtful_prices()
+    warn_of_doubtful_inputs(evaluator)
     return Review(plan, request, evaluator, ledger, selected, weights)
 
 

@@ -53,6 +53,8 @@ def weigh(
     covariance = None
     if scheme.covariance and current is None:
         covariance = _known(evaluator, scheme.covariance, invested, scheme)
+        # A dead price must not pass for a calm one because its currency moves.
+        covariance = np.where(evaluator.market.unmoved, 0.0, covariance)
 
     minimums = plan.minimums if limited else ()
     limits: list[Cap | Minimum] = [*plan.caps] if limited else []
