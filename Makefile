@@ -6,7 +6,7 @@ SOURCES := $(sort $(shell find grammar interpreter rulebooks stdlib -type f -not
 # A strict editable install links each file, as mypy needs. So it is redone when the list changes.
 INSTALLED := $(VENV)/installed-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: demo test lint install
+.PHONY: demo test lint bench install
 
 demo: install
 	$(BIN)/rulebook demo --out demo
@@ -19,6 +19,14 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --package indexrules
+
+# The peers go in an environment of their own, beside an ordinary install.
+bench: | $(VENV)-bench
+	$(VENV)-bench/bin/pip install --quiet . --requirement tests/benchmarks/requirements.txt
+	$(VENV)-bench/bin/python tests/benchmarks $(ONLY)
+
+$(VENV)-bench:
+	$(PYTHON) -m venv $@
 
 install: $(INSTALLED)
 

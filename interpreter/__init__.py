@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .api.diffs import Diff, diff_rulebooks
     from .api.levels import Levels, calculate_levels
     from .api.review import Result, run_rulebook
+    from .api.sweeps import Sweep, sweep
     from .api.verification import Verification, verify_run
     from .check.plugins import function
     from .check.rulebook import Rulebook, load_rulebook
@@ -28,6 +29,7 @@ __all__ = [
     "ReviewError",
     "Rulebook",
     "RulebookError",
+    "Sweep",
     "Verification",
     "backtest",
     "calculate_levels",
@@ -37,6 +39,7 @@ __all__ = [
     "load_rulebook",
     "run_rulebook",
     "sample_data",
+    "sweep",
     "verify_run",
 ]
 
@@ -51,6 +54,8 @@ _HOMES = {
     "Levels": ".api.levels",
     "backtest": ".api.backtests",
     "calculate_levels": ".api.levels",
+    "Sweep": ".api.sweeps",
+    "sweep": ".api.sweeps",
     "CheckError": ".errors",
     "DataError": ".errors",
     "Result": ".api.review",

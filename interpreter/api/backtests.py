@@ -1,76 +1,64 @@
 """Run a rulebook through time."""
 
 import datetime
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..audit import record
-from ..audit.explanations import Explanations
 from ..audit.workings import explanations
-from ..check.parameters import ParamValue, bind_parameters
+from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
-from ..data.dataset import Dataset, all_faults
+from ..data.dataset import Dataset
 from ..data.dates import DateLike, iso, to_date, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
-from ..data.overrides import Override
 from ..data.sources import Data, TableLike, TableSource
-from ..errors import CheckError, listing
-from ..history.analysis import Analysis
-from ..history.levels import in_other_currencies, make_world
-from ..history.portfolio import World
+from ..errors import CheckError
+from ..history.backtest import History, Progress, conduct_backtest
+from ..history.levels import in_other_currencies
 from ..history.schedule import review_in_force
-from ..history.simulation import Rebalance, Simulation
 from ..review import tables
 from ..review.engine import Request
 from .levels import Levels
 from .review import Result, load_overrides, membership
 
-Progress = Callable[[int, int], object]
 
-
-@dataclass
-class _Run:
-    """A backtest's choices, and what its reviews leave behind."""
-
-    rulebook: Rulebook
-    params: dict[str, ParamValue]
-    members: frozenset[str] | None
+@dataclass(frozen=True)
+class _Choices:
+    request: Request
     start: float
     end: float
     fund_size: float
-    overrides: list[Override]
     benchmark: TableSource | None
-    explanations: dict[datetime.date, Explanations] = field(default_factory=dict)
-    rebalances: list[Rebalance] = field(default_factory=list)
-    decisions: dict[datetime.date, pd.DataFrame] = field(default_factory=dict)
-    inputs: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
 
 class Backtest(Levels):
     """An index's history. docs/backtests.md describes each table."""
 
-    def __init__(self, run: _Run, simulation: Simulation, analysis: Analysis) -> None:
-        self.rulebook, self._run, self._analysis = run.rulebook, run, analysis
-        plan = run.rulebook.plan
-        self.decisions = run.decisions
-        self.reviews = analysis.reviews(run.fund_size)
+    def __init__(self, rulebook: Rulebook, choices: _Choices, history: History) -> None:
+        self.rulebook, self._choices, self._reviews = rulebook, choices, history.reviews
+        self._analysis = analysis = history.analysis
+        plan, simulation = rulebook.plan, history.simulation
+        self.reviews = analysis.reviews(choices.fund_size)
         self.benchmark = analysis.benchmark
-        self.other_currencies = in_other_currencies(
-            simulation.world, plan, analysis.levels, run.warnings
-        )
-        world, journal = simulation.world, simulation.journal
-        super().__init__(world, journal, simulation.days, plan.currency, run.warnings)
-        self._sources |= {"benchmark": run.benchmark} if run.benchmark else {}
+        world, journal, warnings = simulation.world, simulation.journal, history.warnings
+        self.other_currencies = in_other_currencies(world, plan, analysis.levels, warnings)
+        super().__init__(world, journal, simulation.days, plan.currency, warnings)
+        self._sources |= {"benchmark": choices.benchmark} if choices.benchmark else {}
         self._record = self._make_record
+
+    @cached_property
+    def decisions(self) -> dict[datetime.date, pd.DataFrame]:
+        return {day: table.copy() for day, table in self._decisions.items()}
+
+    @cached_property
+    def _decisions(self) -> dict[datetime.date, pd.DataFrame]:
+        return {day: tables.decisions(review) for day, review in self._reviews.items()}
 
     @cached_property
     def weights(self) -> pd.DataFrame:
@@ -105,21 +93,22 @@ class Backtest(Levels):
 
     def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
         """Why the security is in or out: at the review in force on `date`, or at the last."""
-        by_day = {str(day): why for day, why in self._run.explanations.items()}
-        return by_day[review_in_force(list(by_day), date)].explain(id, full)
+        by_day = {str(day): review for day, review in self._reviews.items()}
+        review = by_day[review_in_force(list(by_day), date)]
+        return explanations(review, tables.decisions(review)).explain(id, full)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
         found = super()._tables() | {name: getattr(self, name) for name in names}
         found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
-        found |= {f"reviews/{day}/decisions": table for day, table in self.decisions.items()}
+        found |= {f"reviews/{day}/decisions": table for day, table in self._decisions.items()}
         return {name: table for name, table in found.items() if table is not None}
 
     def _make_record(self) -> record.BacktestRecord:
-        run = self._run
+        run, request = self._choices, self._choices.request
         return record.BacktestRecord(
-            **record.run_fields(run.rulebook, run.params, run.members, run.overrides),
-            **run.inputs,
+            **record.run_fields(self.rulebook, request.params, request.members, request.overrides),
+            **record.input_fields(next(iter(self._reviews.values()))),
             start=to_date(run.start),
             end=to_date(run.end),
             fund_size=run.fund_size,
@@ -130,8 +119,8 @@ class Backtest(Levels):
         from ..report.factsheet import Facts, factsheet
 
         assert isinstance(recorded, record.BacktestRecord)
-        for day, why in self._run.explanations.items():
-            why.save(draft / "reviews" / str(day))
+        for day, review in self._reviews.items():
+            explanations(review, self._decisions[day]).save(draft / "reviews" / str(day))
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
         shown = {name: getattr(self, name) for name in names}
         facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
@@ -163,42 +152,18 @@ def backtest(
     if not 0 < fund_size < np.inf:
         raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
     layout = read_mapping(mapping)
-    earlier = None if members is None else membership(members, layout).ids
-    values, discretion = (
-        bind_parameters(book.plan, params or {}),
-        load_overrides(overrides, book, layout),
+    request = Request(
+        members=None if members is None else membership(members, layout).ids,
+        params=bind_parameters(book.plan, params or {}),
+        overrides=load_overrides(overrides, book, layout),
     )
     source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
-    run = _Run(book, values, earlier, first, last, fund_size, discretion, source)
-    run.warnings += book.slips
     compared = source.table() if source else None
-
-    plan, dataset = book.plan, Dataset(data, last, history=True, mapping=layout)
-
-    def read(dataset: Dataset) -> World:
-        return make_world(dataset, plan.currency, plan.levels, run.warnings, plan, run.params)
-
-    with all_faults(dataset, read):
-        world = read(dataset)
-    start_from = Request(members=earlier, params=values, overrides=discretion)
-    simulation = Simulation(plan, world, first, last, start_from, run.warnings)
-    warned = defaultdict(list)
-    for rebalance, review in simulation.run():
-        day = to_date(rebalance.dates.effective)
-        run.rebalances.append(rebalance)
-        run.decisions[day] = tables.decisions(review)
-        run.explanations[day] = explanations(review, run.decisions[day])
-        run.inputs = run.inputs or record.input_fields(review)
-        for text in review.evaluator.snapshot.warnings:
-            if text not in dataset.notes:
-                warned[text].append(day)
-        if progress:
-            progress(len(run.rebalances), len(simulation.schedule))
-    run.warnings += [
-        f"At the review of {listing(days, 1)}: {text}" for text, days in warned.items()
-    ]
-    analysis = Analysis(plan, world, simulation, run.rebalances, compared, run.warnings)
-    return Backtest(run, simulation, analysis)
+    dataset = Dataset(data, last, history=True, mapping=layout)
+    history = conduct_backtest(
+        book, dataset, first, last, request, compared, progress, keep_reviews=True
+    )
+    return Backtest(book, _Choices(request, first, last, fund_size, source), history)
 
 
 def period(start: DateLike, end: DateLike) -> tuple[float, float]:

@@ -122,9 +122,18 @@ class LevelsRecord(Record):
     choices: dict[str, str | float]
 
 
+class SweepRecord(Record):
+    format: Literal["indexrules sweep"] = "indexrules sweep"
+    start: datetime.date
+    end: datetime.date
+    members: list[str] | None
+    overrides: list[Override]
+    variants: dict[str, RecordedRules] = {}
+
+
 KINDS: dict[str, type[Record]] = {
     str(kind.model_fields["format"].default): kind
-    for kind in (ReviewRecord, BacktestRecord, LevelsRecord)
+    for kind in (ReviewRecord, BacktestRecord, LevelsRecord, SweepRecord)
 }
 
 

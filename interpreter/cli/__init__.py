@@ -7,7 +7,7 @@ import typer
 
 from ..errors import RulebookError
 from ..report.terminal import say
-from . import authoring, compliance, demo, history, inputs, running
+from . import authoring, compliance, demo, history, inputs, running, studies
 
 BAD_INPUT = 2
 
@@ -35,6 +35,7 @@ app.command("diff")(compliance.diff)
 app.command("calendar")(history.calendar)
 app.command("levels")(history.levels)
 app.command("backtest")(history.backtest)
+app.command("sweep")(studies.sweep)
 
 
 def main(args: list[str] | None = None) -> None:

@@ -14,9 +14,7 @@ from ..check.rulebook import examine, load_rulebook
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
 from ..report.terminal import emit, say, show_source, show_table
-from .options import BOOK_HELP, FINDING, Book, write_new_files
-
-Books = Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]
+from .options import FINDING, Book, Books, write_new_files
 
 
 def list_rulebooks() -> None:

@@ -15,6 +15,7 @@ MOST_WARNINGS = 8
 FINDING = 1
 
 Book = Annotated[str, typer.Argument(metavar="BOOK", help=BOOK_HELP)]
+Books = Annotated[list[str], typer.Argument(metavar="BOOK...", help=BOOK_HELP)]
 DATA = typer.Option("--data", metavar="PATH", help="A file of securities, or a folder of tables.")
 DataPath = Annotated[Path, DATA]
 AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="The cut-off, for dated data.")]

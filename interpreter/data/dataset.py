@@ -41,15 +41,28 @@ class Dataset:
         self.sink: list[Problem] | None = None
         self.doubts = misnamed_files(data, self.sources)
         self._tables: dict[str, Table] = {}
+        self._given_prices: Prices | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self.sources
 
     def forgiving(self, sink: list[Problem]) -> Dataset:
         """The same data afresh, with faults in cells put in `sink`. It serves only to find them."""
-        again = Dataset({"securities": pd.DataFrame()}, self.last, self._history, self.mapping)
-        again.sources, again.sink = self.sources, sink
+        again = self._over(self.sources)
+        again.sink = sink
         return again
+
+    def detached(self) -> Dataset:
+        """The same data in memory, to be sent to another process. Prices go as matrices."""
+        matrices = ("prices", "volumes")
+        other = self._over({n: s.detached(n not in matrices) for n, s in self.sources.items()})
+        other._given_prices = self.prices.detached()
+        return other
+
+    def _over(self, sources: dict[str, TableSource]) -> Dataset:
+        other = Dataset({"securities": pd.DataFrame()}, self.last, self._history, self.mapping)
+        other.sources, other._given_prices = sources, self._given_prices
+        return other
 
     @property
     def notes(self) -> list[str]:
@@ -93,7 +106,7 @@ class Dataset:
 
     @cached_property
     def prices(self) -> Prices:
-        return layouts.read_prices(self)
+        return self._given_prices or layouts.read_prices(self)
 
     @cached_property
     def events(self) -> Events | None:

@@ -1,5 +1,6 @@
 """Closes and volumes as matrices."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
@@ -7,6 +8,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import DataError
+from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
 from .table import Labels
 
@@ -55,6 +58,21 @@ class Prices:
     @cached_property
     def volumes(self) -> Array:
         return self.read_volumes()
+
+    def detached(self) -> "Prices":
+        """A copy that has read its volumes, or else has kept the reason why it cannot."""
+        other = copy.copy(self)
+        problems: tuple[Problem, ...] = ()
+        try:
+            other.volumes = self.volumes
+        except DataError as error:
+            problems = error.problems
+
+        def refuse() -> Array:
+            raise DataError(*problems)
+
+        other.read_volumes = refuse
+        return other
 
     @cached_property
     def latest(self) -> NDArray[np.int32]:

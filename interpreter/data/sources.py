@@ -1,5 +1,6 @@
 """Find the tables of a run among frames, files, folders and workbooks."""
 
+import copy
 import os
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
@@ -52,6 +53,15 @@ class TableSource:
 
     def table(self, sink: list[Problem] | None = None) -> Table:
         return Table.of(self.name, self.sheet, self.spec, sink)
+
+    def detached(self, with_cells: bool) -> "TableSource":
+        """A copy that holds on to no file or frame."""
+        other = copy.copy(self)
+        other.source = ""
+        vars(other).pop("sheet", None)
+        if with_cells:
+            other.sheet = self.sheet.in_memory()
+        return other
 
     def has_changed(self) -> bool:
         return self._stamp != self._current_stamp()

@@ -81,6 +81,11 @@ def by_year(levels: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
     return table.set_axis(pd.PeriodIndex(table.index).year.rename("year"))
 
 
+def annual_yield(levels: pd.DataFrame) -> float:
+    """What ordinary dividends added to the price return, a year."""
+    return performance(levels["gross"] / levels["price"])["annual_return"]
+
+
 def liquidity(amounts: Array, traded_value: Array) -> dict[str, float]:
     """Each trade as a share of its security's daily traded value, summed up by the money traded.
 

@@ -69,6 +69,22 @@ def bars(table: pd.DataFrame) -> Markup:
         return _svg(axes)
 
 
+def points(table: pd.DataFrame) -> Markup:
+    """Percentages: the first column across and the second up, each point named by its row."""
+    with _chart(HALF, 2.8) as axes:
+        across, up = table.columns
+        axes.scatter(table[across], table[up], color=COLOURS[0], s=18)
+        for label, x, y in table.itertuples():
+            axes.annotate(str(label), (x, y), xytext=(4, 3), textcoords="offset points")
+        axes.set(xlabel=across, ylabel=up)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.locator_params(nbins=5)
+        axes.margins(0.12)
+        axes.grid()
+        return _svg(axes)
+
+
 @contextmanager
 def _chart(width: float, height: float) -> Iterator[Axes]:
     with mpl.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]

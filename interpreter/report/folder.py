@@ -1,6 +1,7 @@
 """Write a folder of results whole, or not at all."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from ..errors import RulebookError, listing
 
 # Left behind by file managers, and worth nothing.
 LITTER = {".DS_Store", "Thumbs.db"}
+# Where a sweep keeps each variant as it ends, before there is a record to list it.
+CHECKPOINTS = "finished_variants"
 
 
 @contextmanager
@@ -43,10 +46,12 @@ def require_replaceable(folder: Path) -> None:
         raise RulebookError.of(f"{folder} is a file.", "Name a folder for the results.")
     try:
         ours = {RECORD, *Record.model_validate_json((folder / RECORD).read_bytes()).outputs}
-        others = sorted(set(files_in(folder)) - ours)
+        found = sorted(set(files_in(folder)) - ours)
     except (OSError, ValidationError):
-        others = sorted({path.name for path in folder.iterdir()} - LITTER)
-    if others:
+        found = sorted({path.name for path in folder.iterdir()} - LITTER - {CHECKPOINTS})
+        found += [f"{CHECKPOINTS}/{name}" for name in files_in(folder / CHECKPOINTS)]
+    checkpoint = re.compile(CHECKPOINTS + r"/[0-9a-f]{64}\.json")
+    if others := [name for name in found if not checkpoint.fullmatch(name)]:
         reason = f"{folder} holds something other than earlier results: {listing(others)}."
         raise RulebookError.of(reason, "Name a new or empty folder.")
 

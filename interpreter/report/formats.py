@@ -21,10 +21,31 @@ STATISTICS = {
     "up_capture": ("Up capture", ".1%"),
     "down_capture": ("Down capture", ".1%"),
     "turnover": ("Two-way turnover a year", ".1%"),
+    "yield": ("Yield", ".2%"),
     "mean_constituents": ("Constituents, mean", ",.0f"),
     "min_constituents": ("Constituents, fewest", ",.0f"),
     "max_constituents": ("Constituents, most", ",.0f"),
 }
+
+
+# The columns of a sweep's comparison, under short headers.
+COMPARED = {
+    "annual_return": "Return",
+    "volatility": "Volatility",
+    "max_drawdown": "Drawdown",
+    "tracking_error": "Tracking error",
+    "yield": "Yield",
+    "turnover": "Turnover",
+    "mean_constituents": "Stocks",
+}
+
+
+def comparison_rows(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [str(number), str(label), *(figure(row.get(n), STATISTICS[n][1]) for n in COMPARED)]
+        for number, (label, row) in enumerate(table.iterrows(), 1)
+    ]
+    return ["No.", "Variant", *COMPARED.values()], rows
 
 
 def figure(value: float | None, spec: str) -> str:

@@ -83,6 +83,11 @@ class Evaluator:
         later.reads = dict(self.reads)
         return later
 
+    def shed_matrices(self) -> None:
+        """Keep of each covariance only what tells whose is missing. Reasons need no more."""
+        for key in [key for key in self.values if key[0].type.kind == "covariance"]:
+            self.values[key] = self.values[key][:1].copy()
+
     def raise_problems(self) -> None:
         if self._problems:
             raise DataError(*gather(self._problems))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -34,6 +34,10 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     # Several columns of floats at once, where the source holds them so.
     block: Callable[[list[int]], Array | None] = lambda _: None
+
+    def in_memory(self) -> "Sheet":
+        columns = [self.fetch(place) for place in range(len(self.names))]
+        return replace(self, fetch=columns.__getitem__, block=lambda _: None)
 
     @cached_property
     def places(self) -> dict[str, list[int]]:

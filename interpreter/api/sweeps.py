@@ -1,0 +1,169 @@
+"""Backtest many variants over data that is read once, and compare them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ..audit.inputs import input_hash
+from ..audit.record import RecordedRules, SweepRecord
+from ..check.rulebook import Book, Rulebook, load_rulebook
+from ..data.dataset import Dataset, all_faults
+from ..data.dates import DateLike, to_date
+from ..data.mapping import MappingLike, read_mapping
+from ..data.members import Members
+from ..data.sources import Data, TableLike
+from ..errors import CheckError
+from ..history.backtest import Progress
+from ..report.folder import require_replaceable
+from ..review.engine import Request
+from ..stdlib import FUNCTIONS
+from ..study.checkpoints import Checkpoints, checkpoint_key
+from ..study.grid import Grid, Variant, variants
+from ..study.jobs import Job, Outcome
+from ..study.workers import run_locally, run_on_cluster
+from .backtests import period
+from .review import Result, load_overrides, membership
+from .saving import saving
+
+
+class Sweep:
+    """`table` has a row for each variant, and `levels` a column of gross levels for each that ran.
+
+    `failures` has the message of each that did not.
+    """
+
+    def __init__(self, found: list[tuple[Variant, Outcome]], notes: list[str]) -> None:
+        rows = [
+            {"rulebook": variant.book_name, "currency": variant.book.currency}
+            | {f"param.{name}": text for name, text in variant.varied.items()}
+            | outcome.statistics
+            for variant, outcome in found
+        ]
+        self.failures = {v.label: outcome.error for v, outcome in found if outcome.error}
+        self.table = pd.DataFrame(rows, pd.Index([v.label for v, _ in found], name="variant"))
+        self.table["error"] = pd.Series(self.failures, dtype=object)
+        levels = pd.DataFrame({v.label: o.levels for v, o in found if not o.error}).sort_index()
+        self.levels = levels.set_axis(pd.DatetimeIndex(levels.index, name="date").as_unit("us"))
+        said = dict.fromkeys(text for _, outcome in found for text in outcome.warnings)
+        self.warnings = list(notes)
+        for text in said:
+            labels = [variant.label for variant, outcome in found if text in outcome.warnings]
+            everywhere = len(labels) == len(levels.columns)
+            self.warnings.append(text if everywhere else f"{'; '.join(labels)}: {text}")
+        if len({variant.book.currency for variant, _ in found}) > 1:
+            self.warnings.append("The variants are in different currencies.")
+        if len({min(outcome.levels) for _, outcome in found if outcome.levels}) > 1:
+            self.warnings.append("The variants start on different days, each at its first review.")
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.table)} variants, of which {len(self.failures)} failed>"
+
+    def _repr_html_(self) -> str:
+        from ..report.formats import comparison_rows
+        from ..report.notebook import display
+        from ..report.sweep_page import trade_off
+
+        headers, rows = comparison_rows(self.table)
+        tables = {"Variants": pd.DataFrame(rows, columns=headers).set_index("No.")}
+        return display("Sweep", tables, self.warnings, trade_off(self.table, "turnover", "yield"))
+
+
+def sweep(
+    rulebooks: Book | Sequence[Book],
+    data: Data,
+    start: DateLike,
+    end: DateLike,
+    *,
+    vary: Grid | None = None,
+    params: Mapping[str, object] | None = None,
+    members: Result | Members | None = None,
+    overrides: TableLike | None = None,
+    mapping: MappingLike | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Backtest each rulebook with each combination of the values in `vary`.
+
+    Parameters that vary together are a tuple: {("low", "high"): [(45, 55), (40, 60)]}. `params` is
+    set for all. The work is shared among `workers` processes, by default one for each core, or sent
+    to the Dask `scheduler` at an address. With `out`, each variant is saved there as it ends, and
+    is not run again while its rules and data are the same.
+    """
+    several = [rulebooks] if isinstance(rulebooks, str | os.PathLike | Rulebook) else rulebooks
+    books = [load_rulebook(book) for book in several]
+    grid, (first, last) = variants(books, vary or {}, params or {}), period(start, end)
+    if workers is not None and (workers < 1 or scheduler):
+        raise CheckError.of("Give a number of workers from 1 up, or a scheduler, but not both.")
+    if out is not None:
+        require_replaceable(Path(out))
+    layout = read_mapping(mapping)
+    request = Request(
+        members=None if members is None else membership(members, layout).ids,
+        overrides=[load_overrides(overrides, book, layout) for book in books][-1],
+    )
+    dataset = Dataset(data, last, history=True, mapping=layout)
+    with all_faults(dataset, _read):
+        _read(dataset)
+    notes = dataset.notes
+    record = SweepRecord(
+        start=to_date(first),
+        end=to_date(last),
+        members=None if request.members is None else sorted(request.members),
+        overrides=list(request.overrides),
+        mapping=layout.model_dump(exclude_defaults=True),
+    )
+    shared = record.model_dump_json() + (_hashes(dataset) if out is not None else "")
+    record.variants = {v.label: RecordedRules.of(v.book, v.params) for v in grid}
+    keys = {label: checkpoint_key(rules, shared) for label, rules in record.variants.items()}
+
+    saved = None if out is None else Checkpoints(Path(out))
+    done = {label: kept for label in keys if saved and (kept := saved.read(keys[label]))}
+    jobs = {
+        label: Job(rules, [FUNCTIONS[name].call for name in rules.functions], first, last, request)
+        for label, rules in record.variants.items()
+        if label not in done
+    }
+    running = (
+        run_on_cluster(jobs, dataset, scheduler)
+        if scheduler
+        else run_locally(jobs, dataset, workers)
+    )
+    for label, outcome in running if jobs else ():
+        done[label] = outcome
+        if saved and not outcome.error:
+            saved.write(keys[label], outcome)
+        if progress:
+            progress(len(done), len(grid))
+
+    result = Sweep([(variant, done[variant.label]) for variant in grid], notes)
+    if out is not None:
+        _save(result, Path(out), record, dataset, {keys[label]: done[label] for label in keys})
+    return result
+
+
+def _read(dataset: Dataset) -> object:
+    """What every backtest reads. A fault here is the sweep's, and not a variant's."""
+    return dataset.prices, dataset.events
+
+
+def _hashes(dataset: Dataset) -> str:
+    return str([(name, input_hash(s, "file")) for name, s in sorted(dataset.sources.items())])
+
+
+def _save(
+    result: Sweep, out: Path, record: SweepRecord, dataset: Dataset, outcomes: dict[str, Outcome]
+) -> None:
+    from ..report.sweep_page import sweep_page
+
+    record.warnings = result.warnings
+    tables = {"comparison": result.table, "levels": result.levels}
+    with saving(out, record, tables, dataset.sources, dataset.mapping, False, False) as draft:
+        page = sweep_page(result.table, result.levels, result.failures, record)
+        (draft / "comparison.html").write_text(page, encoding="utf-8")
+        for key, outcome in outcomes.items():
+            if not outcome.error:
+                Checkpoints(draft).write(key, outcome)

@@ -1,0 +1,131 @@
+"""Twenty years of 4,000 stocks."""
+
+import logging
+import sys
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from indexrules import calculate_levels, sample_data
+from measure import RULEBOOK, at_most, faster, megabytes, processes, timed
+from support import SHIPPED
+
+STOCKS, FIRST, LAST = 4000, "2005-01-03", "2024-12-31"
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+@cache
+def closes():
+    import exchange_calendars
+
+    days = exchange_calendars.get_calendar("XNYS", start=FIRST, end=LAST).sessions
+    moves = np.random.default_rng(0).normal(0.0002, 0.015, (len(days), STOCKS))
+    ids = [f"S{number:04}" for number in range(STOCKS)]
+    return pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), days.rename("date"), ids)
+
+
+def equal_weights():
+    """On the first day of each quarter."""
+    days = closes().index[~closes().index.to_period("Q").duplicated()]
+    index = pd.MultiIndex.from_product([days, closes().columns], names=["date", "id"])
+    return pd.DataFrame({"weight": 1 / STOCKS}, index).reset_index()
+
+
+def long_prices():
+    return closes().rename_axis(columns="id").stack().rename("close").reset_index()
+
+
+def by_vectorbt(prices, days):
+    import vectorbt
+
+    targets = pd.DataFrame(np.nan, prices.index, prices.columns)
+    targets.loc[days] = 1 / prices.shape[1]
+    options = {"size_type": "targetpercent", "cash_sharing": True, "call_seq": "auto"}
+    return vectorbt.Portfolio.from_orders(prices, targets, init_cash=1e9, **options).value() / 1e6
+
+
+def beacon_calculator():
+    from beacon.data import DataFetcher, MarketData, ReferenceData
+    from beacon.index import EqualWeighted, IndexCalculator, IndexDefinition
+
+    logging.getLogger("beacon").setLevel(logging.ERROR)
+    ids = closes().columns.tolist()
+    prices = long_prices().set_axis(["DATE", "IDENTIFIER", "CLOSE"], axis=1)
+    listed = {"CURRENCY": "USD", "EXCHANGE": "XNYS", "DATE_FROM": "2000-01-01"}
+    data = DataFetcher(
+        MarketData.from_dataframe(prices.assign(SHARES_OUTSTANDING=1e6)),
+        ReferenceData.from_dataframe(pd.DataFrame({"IDENTIFIER": ids, "NAME": ids, **listed})),
+    )
+    definition = IndexDefinition(
+        index_id="EQUAL",
+        index_name="Equal",
+        base_date=FIRST,
+        base_value=1000.0,
+        currency="USD",
+        eligibility_rules=[],
+        weighting_scheme=EqualWeighted(),
+        rebalancing_frequency="QUARTERLY",
+        calendar="XNYS",
+        universe_identifiers=ids,
+    )
+    return IndexCalculator(definition, data)
+
+
+def levels_in_memory():
+    weights, prices = equal_weights(), closes()
+    data = {"securities": pd.DataFrame({"id": prices.columns}), "prices": prices}
+    [ours], [result] = timed(partial(calculate_levels, weights, data, currency="USD"), repeats=5)
+    work, levels, days = "Levels in memory", result.levels["price"], weights["date"].unique()
+
+    by_vectorbt(prices.iloc[:, :5], days)  # It compiles on first use.
+    [theirs], [same] = timed(partial(by_vectorbt, prices, days), repeats=1)
+    np.testing.assert_allclose(same, levels, rtol=1e-8)
+    yield faster(work, ours, "vectorbt", theirs, 15)
+
+    [theirs], [same] = timed(partial(beacon_calculator().run, FIRST, LAST), repeats=1)
+    np.testing.assert_allclose(same.index_levels, levels, rtol=1e-8)
+    yield faster(work, ours, "py-beacon-kit", theirs, 50)
+
+
+@cache
+def levels_command():
+    """With four dividends a year from every stock."""
+    folder, prices = Path(SCRATCH.name), closes()
+    (folder / "data").mkdir()
+    rows = (np.arange(1, len(prices) - 63, 63)[:, None] + np.arange(STOCKS) % 63).ravel()
+    columns = np.arange(len(rows)) % STOCKS
+    events = {"ex_date": prices.index[rows], "id": prices.columns[columns], "type": "dividend"}
+    tables = {
+        "securities": pd.DataFrame({"id": prices.columns, "withholding_tax": 0.3}),
+        "prices": long_prices(),
+        "events": pd.DataFrame(events).assign(amount=prices.to_numpy()[rows - 1, columns] / 200),
+    }
+    for name, table in tables.items():
+        table.to_parquet(folder / "data" / f"{name}.parquet")
+    equal_weights().to_parquet(folder / "weights.parquet")
+    data = ["--data", folder / "data", "--currency", "USD", "--out", folder / "levels"]
+    return [RULEBOOK, "levels", folder / "weights.parquet", *data]
+
+
+def levels_from_files():
+    folder, script = Path(SCRATCH.name), Path(__file__).with_name("load_and_multiply.py")
+    (ours, peak), (theirs, _) = processes(levels_command(), [sys.executable, script, folder])
+    levels = pd.read_csv(folder / "levels" / "levels.csv")
+    np.testing.assert_allclose(levels["price"], np.load(folder / "multiplied.npy"), rtol=1e-9)
+    yield at_most("`rulebook levels` from Parquet", ours, "load and multiply", theirs, 2)
+    yield at_most("Its peak memory", peak, "the limit", 2e9, 1, megabytes)
+
+
+def backtests():
+    folder = Path(SCRATCH.name, "market")
+    folder.mkdir()
+    for name, table in sample_data(0, STOCKS, 21).items():
+        table.to_parquet(folder / f"{name}.parquet")
+    [(levels, _)] = processes(levels_command())
+    for name in SHIPPED:
+        scale = ["--set", "market_scale=1"] * (name == "sg_quality_income")
+        command = [RULEBOOK, "backtest", name, "--data", folder, "--from", FIRST, "--to", LAST]
+        [(ours, _)] = processes([*command, *scale], repeats=1)
+        yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)
