@@ -1,11 +1,15 @@
 """Parse a rulebook, or one expression."""
 
+import os
 import re
+import sys
 import unicodedata
+import zlib
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
+import lark
 from lark import Lark, Token, Tree, UnexpectedInput
 
 from .builder import Builder
@@ -85,13 +89,32 @@ def as_typed(text: str) -> str:
 
 @cache
 def _lark() -> Lark:
+    grammar = Path(__file__).with_name("rulebook.lark").read_text(encoding="utf-8")
     return Lark(
-        files(__package__).joinpath("rulebook.lark").read_text(encoding="utf-8"),
+        grammar,
         parser="lalr",
         postlex=Layout(),
         start=["start", "expr"],
         propagate_positions=True,
+        cache=_cache_file(grammar),
     )
+
+
+def _cache_file(grammar: str) -> str | bool:
+    """Building the parser takes longer than all the rest of a check.
+
+    Lark's own choice of place is the shared temporary folder, which is no place for a pickle.
+    """
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    if not home.is_absolute():
+        return False
+    try:
+        (home / "indexrules").mkdir(0o700, parents=True, exist_ok=True)
+    except OSError:
+        return False
+    # Lark checks the content itself. The name only keeps installs from evicting each other.
+    key = zlib.crc32(f"{grammar}{lark.__version__}{sys.version}".encode())
+    return str(home / "indexrules" / f"parser-{key:08x}")
 
 
 def _build(source: Source, tree: Tree[Token], earlier: list[Problem]) -> Any:

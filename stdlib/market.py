@@ -25,7 +25,7 @@ from .signatures import (
     Text,
     function,
 )
-from .tolerance import equal
+from .tolerance import TOLERANCE, equal
 
 TRADING_DAYS_A_YEAR = 252
 
@@ -74,7 +74,8 @@ def total_return(market: Market, period: Months) -> Ratio:
 def traded_value(market: Market, period: Months) -> Money:
     """The mean of close times volume on the days that it traded, each at that day's rate."""
     values = market.daily_traded_values(period)
-    return divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
+    traded = ~np.isnan(values)
+    return divide(values.sum(axis=0, where=traded), traded.sum(axis=0))
 
 
 @function
@@ -106,6 +107,9 @@ def series(market: Market, name: OneText, on: OneDate | None = None) -> OneNumbe
 
 def _scaled_deviations(index: Array) -> Array:
     """Log returns less their mean, over sqrt(n - 1), so that D'D is the sample covariance."""
-    returns = np.where(equal(index[1:], index[:-1]), 0.0, np.log(index[1:] / index[:-1]))
-    deviations: Array = (returns - returns.mean(axis=0)) / np.sqrt(len(returns) - 1)
-    return deviations
+    returns: Array = index[1:] / index[:-1]
+    np.log(returns, out=returns)
+    returns[(returns <= TOLERANCE) & (returns >= -TOLERANCE)] = 0
+    returns -= returns.mean(axis=0)
+    returns /= np.sqrt(len(returns) - 1)
+    return returns

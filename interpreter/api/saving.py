@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,8 +27,8 @@ def saving(
     excel: bool,
 ) -> Iterator[Path]:
     """The draft folder, with the tables in it, for the caller to add its pages."""
-    with replacing(folder, record) as draft:
-        record.inputs = record_inputs(sources, Path(folder), draft, archive)
+    with replacing(folder, record) as draft, ThreadPoolExecutor(1) as hasher:
+        inputs = hasher.submit(record_inputs, sources, Path(folder), draft, archive)
         record.mapping = mapping.model_dump(exclude_defaults=True)
         for name, table in tables.items():
             write_csv(table, draft / f"{name}.csv")
@@ -37,3 +38,4 @@ def saving(
             sheets = {name: table for name, table in tables.items() if "/" not in name}
             write_workbook(sheets, draft / "results.xlsx")
         yield draft
+        record.inputs = inputs.result()

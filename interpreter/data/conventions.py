@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from ..errors import DataError
@@ -90,6 +91,7 @@ def floats(cells: pa.Array) -> Array:
 def to_days(cells: pa.Array) -> Array:
     if pa.types.is_timestamp(cells.type) and not cells.type.tz and not cells.null_count:
         a_day = 86_400 * {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[cells.type.unit]
-        days: Array = (cells.view(pa.int64()).to_numpy() // a_day).astype(float)
+        days = np.empty(len(cells))
+        np.floor_divide(cells.view(pa.int64()).to_numpy(), a_day, out=days)
         return days
     return floats(cells.cast(pa.date32(), safe=False).cast(pa.int32()))

@@ -12,13 +12,14 @@ import pandas as pd
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
-from . import layouts
 from .absent import gather
 from .dates import add_months
 from .events import Events
 from .fundamentals import Fundamentals
 from .mapping import NO_MAP, DataMap
+from .price_layouts import read_prices
 from .prices import Prices
+from .rate_layouts import read_rates, read_series
 from .returns import EventPrices, TotalReturns
 from .securities import Securities
 from .series import CarriedSeries
@@ -67,7 +68,8 @@ class Dataset:
     @property
     def notes(self) -> list[str]:
         """What was assumed in reading, and doubts about the ids."""
-        return [*(note for source in self.sources.values() for note in source.notes), *self.doubts]
+        notes = [note for source in self.sources.values() for note in source.notes]
+        return list(dict.fromkeys([*notes, *self.doubts]))
 
     def origin(self, name: str) -> str:
         path = self.source(name).path
@@ -106,7 +108,7 @@ class Dataset:
 
     @cached_property
     def prices(self) -> Prices:
-        return self._given_prices or layouts.read_prices(self)
+        return self._given_prices or read_prices(self)
 
     @cached_property
     def events(self) -> Events | None:
@@ -131,11 +133,11 @@ class Dataset:
 
     @cached_property
     def fx(self) -> CarriedSeries:
-        return layouts.read_rates(self)
+        return read_rates(self)
 
     @cached_property
     def series(self) -> CarriedSeries:
-        return layouts.read_series(self)
+        return read_series(self)
 
     def visible(self, table: Table, days: Array) -> tuple[Table, Array]:
         """The rows dated up to the last day."""

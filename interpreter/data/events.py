@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pandas as pd
 
 from ..errors import did_you_mean
 from ..stdlib.signatures import Array, Codes, Mask
@@ -142,7 +143,7 @@ class Events:
         paid = column("pay_date", table.dates)
         days = np.where(deferred, np.fmax(paid - lead, ex_days), ex_days)
 
-        new_ids = np.unique(terms.new_id.astype(str), return_inverse=True)[1]
+        new_ids = pd.factorize(terms.new_id, sort=True)[0]
         keys = np.nan_to_num([new_ids, price, ratio, amount, kinds, numbers, days], nan=-1)
         order = np.lexsort(keys)
         self.table, self.terms = table.take(order), terms.take(order)
@@ -153,6 +154,9 @@ class Events:
         self.faults[(deferred & np.isnan(paid))[order]] = "has no known amount and no `pay_date`"
         repeated = ~np.diff(keys[:, order], prepend=np.nan).any(axis=0)
         self.faults[repeated] = "is listed twice"
+        # One of an unknown type may change the share count, for all we know.
+        recounts = np.array([*(kind.changes_share_count for kind in _TYPES), True])
+        self._recounting = np.flatnonzero(recounts[self.kinds])
 
     def openings(self, rows: Codes, closes: Array) -> Array:
         """The price after each of these events, given the price before it."""
@@ -165,17 +169,17 @@ class Events:
 
     def share_factors(self, after: Array, until: float) -> Array:
         """For each security, the shares that one share has become since its day in `after`."""
-        counts = np.array([*(kind.changes_share_count for kind in _TYPES), True])[self.kinds]
-        applies = counts & (self.days > after[self.numbers]) & (self.days <= until)
-        self.require_sound(applies)
-        rows = np.flatnonzero(applies)
+        rows = self._recounting
+        rows = rows[(self.days[rows] > after[self.numbers[rows]]) & (self.days[rows] <= until)]
+        self.require_sound(rows, self.faults)
         factors = np.ones(len(after))
         np.divide.at(factors, self.numbers[rows], self.openings(rows, np.ones(len(rows))))
         return factors
 
-    def require_sound(self, used: Mask, faults: Labels | None = None) -> None:
-        known = self.faults if faults is None else faults
-        self.table.refuse(used & (known != ""), lambda row: f"{self.describe(row)} {known[row]}")
+    def require_sound(self, rows: Codes, faults: Labels) -> None:
+        if len(rows := rows[faults[rows] != ""]):
+            wrong = np.isin(np.arange(len(faults)), rows)
+            self.table.refuse(wrong, lambda row: f"{self.describe(row)} {faults[row]}")
 
     def describe(self, row: int) -> str:
         security = self._ids[self.numbers[row]]

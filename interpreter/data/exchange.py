@@ -24,11 +24,12 @@ class Exchange:
     def rates(self, currencies: Texts, days: Array, needed: Mask, holders: Labels) -> Array:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
         rates = np.full((len(days), len(currencies.labels) + 1), np.nan)
-        for code in np.flatnonzero(np.bincount(currencies.codes[needed.any(axis=0)] + 1)[1:]):
+        in_use = np.flatnonzero(np.bincount(currencies.codes[needed.any(axis=0)] + 1)) - 1
+        for code in in_use[in_use >= 0]:
             rates[:, code] = self.rate(currencies.labels[code], days)
-        rates = rates[:, currencies.codes]
-        lacking = needed & np.isnan(rates)
-        if lacking.any():
+        has_gaps = np.isnan(rates[:, in_use]).any()
+        rates = rates.take(currencies.codes, axis=1)
+        if has_gaps and (lacking := needed & np.isnan(rates)).any():
             codes = np.unique(currencies.codes[lacking.any(axis=0)])
             problems = []
             for code in codes:

@@ -42,9 +42,7 @@ class Market:
         return later
 
     def close_count(self) -> Array:
-        closes = self._prices.closes[: self._cutoff_row + 1]
-        counts: Array = (~np.isnan(closes)).sum(axis=0)[self._numbers].astype(float)
-        return counts
+        return self._prices.close_counts(self._cutoff_row)[self._numbers].astype(float)
 
     def trading_currency(self) -> Labels:
         return self._snapshot.currencies["main"].values()
@@ -65,7 +63,7 @@ class Market:
         prices, start = self._prices, months_before(self._cutoff, months)
         self._since = min(self._since, start)
         rows = slice(int(prices.row_on(start)) + 1, self._cutoff_row + 1)
-        values = (prices.closes[rows] * prices.volumes[rows])[:, self._numbers]
+        values = (prices.closes[rows] * prices.volumes[rows]).take(self._numbers, axis=1)
         return self._converted(values, prices.days[rows])
 
     def series(self, name: str, on: float | None) -> float:
@@ -125,9 +123,11 @@ class Market:
         rows: Codes = self._prices.row_on(days)
         returns.require_sound(rows[0], rows[-1], self._numbers)
         self._since = min(self._since, days[0])
-        return returns.index[np.ix_(rows, self._numbers)]
+        return returns.index[rows].take(self._numbers, axis=1)
 
     def _converted(self, amounts: Array, days: Array) -> Array:
+        """In place."""
         snapshot = self._snapshot
         quote = snapshot.currencies["quote"]
-        return amounts * snapshot.exchange.rates(quote, days, ~np.isnan(amounts), snapshot.ids)
+        amounts *= snapshot.exchange.rates(quote, days, ~np.isnan(amounts), snapshot.ids)
+        return amounts

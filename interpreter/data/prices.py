@@ -13,6 +13,8 @@ from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
 from .table import Labels
 
+COUNTED_ROWS = 128
+
 
 class Prices:
     """Matrices have a row for each date and a column for each security.
@@ -25,29 +27,8 @@ class Prices:
     read_volumes: Callable[[], Array]
 
     def __init__(self, days: Array, ids: Labels) -> None:
-        self._first = days.min() if len(days) else 0.0
-        self._offsets = (days - self._first).astype(np.intp)
-        present = np.bincount(self._offsets) > 0
-        self.days: Array = np.append(-np.inf, np.flatnonzero(present) + self._first)
+        self.days: Array = np.append(-np.inf, np.unique(days))
         self.ids = ids
-        self._starts = np.cumsum(present) * len(ids)
-
-    def cells(self, numbers: Codes) -> Codes:
-        """The place in a flattened matrix of each of the days given, for these securities."""
-        cells = self._starts[self._offsets]
-        cells += numbers
-        self._offsets = np.empty(0, np.intp)
-        return cells
-
-    def has_repeats(self, cells: Codes) -> bool:
-        filled = np.zeros(len(self.days) * len(self.ids), bool)
-        filled[cells] = True
-        return int(np.count_nonzero(filled)) < len(cells)
-
-    def matrix(self, cells: Codes, values: Array) -> Array:
-        matrix = np.full((len(self.days), len(self.ids)), np.nan)
-        matrix.ravel()[cells] = values
-        return matrix
 
     def rows_as_matrix(self, days: Array, block: Array) -> Array:
         matrix = np.full((len(self.days), len(self.ids)), np.nan)
@@ -77,8 +58,24 @@ class Prices:
     @cached_property
     def latest(self) -> NDArray[np.int32]:
         """For each date and security, the row of its last close by then, or 0."""
-        rows = np.arange(len(self.days), dtype=np.int32)[:, None] * ~np.isnan(self.closes)
-        return np.maximum.accumulate(rows, axis=0, out=rows)
+        rows = np.zeros(self.closes.shape, np.int32)
+        # Row by row is several times quicker than numpy's accumulate down a matrix.
+        for row in range(1, len(rows)):
+            rows[row] = row
+            np.copyto(rows[row], rows[row - 1], where=np.isnan(self.closes[row]))
+        return rows
+
+    def close_counts(self, row: int) -> Codes:
+        """How many closes each security has, up to and including the row."""
+        block = row // COUNTED_ROWS
+        rest = self.closes[block * COUNTED_ROWS : row + 1]
+        counts: Codes = self._counts_before[block] + (~np.isnan(rest)).sum(axis=0)
+        return counts
+
+    @cached_property
+    def _counts_before(self) -> Codes:
+        blocks = np.split(self.closes, range(0, len(self.days), COUNTED_ROWS))
+        return np.cumsum([(~np.isnan(block)).sum(axis=0) for block in blocks], axis=0)
 
     def row_on(self, days: Array | float) -> Codes:
         """The last row on or before each day."""

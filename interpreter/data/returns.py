@@ -54,8 +54,7 @@ class EventPrices:
             self.before[rows] = before
 
     def require_sound(self, rows: Codes) -> None:
-        if (self.faults[rows] != "").any():
-            self.events.require_sound(np.isin(np.arange(len(self.faults)), rows), self.faults)
+        self.events.require_sound(rows, self.faults)
 
 
 @dataclass(frozen=True, order=True)
@@ -101,11 +100,17 @@ class TotalReturns:
         if events:
             self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
             used = self._rows > 0
-            adjustments = np.ones(self.index.shape)
-            cells = self._rows[used], events.events.numbers[used]
-            np.multiply.at(adjustments, cells, (events.before / events.after)[used])
-            self.index *= np.cumprod(adjustments, axis=0, out=adjustments)
+            self._reinvest(
+                self._rows[used], events.events.numbers[used], (events.before / events.after)[used]
+            )
             self._faulty = np.flatnonzero(used & (events.faults != ""))
+
+    def _reinvest(self, rows: Codes, numbers: Codes, factors: Array) -> None:
+        order, so_far = np.argsort(rows, kind="stable"), np.ones(self.index.shape[1])
+        ends = np.searchsorted(rows[order], np.arange(1, len(self.index)))
+        for row, today in zip(self.index, np.split(order, ends), strict=True):
+            np.multiply.at(so_far, numbers[today], factors[today])
+            row *= so_far
 
     def require_sound(self, first_row: int, last_row: int, numbers: Codes) -> None:
         """Refuse a faulty event that has moved the index of these securities between the rows."""
@@ -115,5 +120,7 @@ class TotalReturns:
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
 
     def jumps(self, first_row: int, last_row: int, numbers: Codes) -> list[Jump]:
-        index = self.index[first_row : last_row + 1, numbers]
+        index = self.index[first_row : last_row + 1]
+        numbers = numbers[~(index.max(axis=0) <= JUMP * index.min(axis=0))[numbers]]
+        index = index[:, numbers]
         return find_jumps(self._prices, index[1:] / index[:-1], first_row, numbers)

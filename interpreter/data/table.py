@@ -19,7 +19,7 @@ from ..stdlib.signatures import Array, Codes, Mask
 from . import date_texts, numerals
 from .absent import AbsentColumns
 from .conventions import cast_numbers, date_order, decimal_mark, floats, to_days
-from .formats.sheet import Sheet, as_text, header_key
+from .formats.sheet import Sheet, as_text, header_key, is_text
 from .mapping import UNITS, TableMap
 from .texts import Labels, Texts, encode, fold, only_used
 
@@ -90,7 +90,18 @@ class Table:
     def take(self, rows: Codes | Mask) -> Table:
         if rows.dtype == bool and rows.all():
             return self
+        if self.kept is None and rows.dtype != bool:
+            return replace(self, kept=rows.astype(np.intp))
         return replace(self, kept=self._rows[rows])
+
+    def in_parts(self, size: int, *columns: str) -> list[Table]:
+        """Whole, unless the columns are typed: text is read in the light of its whole column."""
+        if self.kept is not None or not self.sheet.stretch or len(self) <= size:
+            return [self]
+        starts = range(0, len(self), size)
+        parts = [replace(self, sheet=self.sheet.part(start, size)) for start in starts]
+        types = [parts[0]._cells(column).type for column in columns if column in self]
+        return [self] if any(map(is_text, types)) else parts
 
     def row_number(self, place: int) -> int:
         return int(self._rows[place]) + self.sheet.first_row

@@ -76,7 +76,8 @@ def encode(cells: pa.Array) -> Texts:
 
 def only_used(texts: Texts) -> Texts:
     """A dictionary may have labels that none of the rows at hand uses."""
-    used = np.bincount(texts.codes + 1, minlength=len(texts.labels) + 1)[1:] > 0
-    if used.all():
+    used = np.zeros(len(texts.labels) + 1, bool)
+    used[texts.codes] = True
+    if (used := used[:-1]).all():
         return texts
     return Texts(np.append(np.cumsum(used) - 1, -1)[texts.codes], texts.labels[used])

@@ -96,7 +96,7 @@ def levels_command():
     (folder / "data").mkdir()
     rows = (np.arange(1, len(prices) - 63, 63)[:, None] + np.arange(STOCKS) % 63).ravel()
     columns = np.arange(len(rows)) % STOCKS
-    events = {"ex_date": prices.index[rows], "id": prices.columns[columns], "type": "dividend"}
+    events = {"ex_date": prices.index[rows], "id": prices.columns[columns], "type": "cash_dividend"}
     tables = {
         "securities": pd.DataFrame({"id": prices.columns, "withholding_tax": 0.3}),
         "prices": long_prices(),

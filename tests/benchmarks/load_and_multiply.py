@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 folder = Path(sys.argv[1])
-prices = pd.read_parquet(folder / "data" / "prices.parquet", columns=["date", "id", "close"])
+prices = pd.read_parquet(folder / "data" / "prices.parquet", read_dictionary=["id"])
 rows, days = pd.factorize(prices["date"], sort=True)
-columns, ids = pd.factorize(prices["id"], sort=True)
+columns, ids = prices["id"].cat.codes, prices["id"].cat.categories
 closes = np.full((len(days), len(ids)), np.nan)
 closes[rows, columns] = prices["close"]
 
@@ -18,6 +18,6 @@ weights = pd.read_parquet(folder / "weights.parquet").pivot(
 )
 starts = days.get_indexer(weights.index)
 levels = np.full(len(days), 1000.0)
-for start, end, held in zip(starts, [*starts[1:], len(days)], weights.to_numpy(), strict=True):
+for start, end, held in zip(starts, [*starts[1:], len(days)], weights[ids].to_numpy(), strict=True):
     levels[start : end + 1] = closes[start : end + 1] @ (held * levels[start] / closes[start])
 np.save(folder / "multiplied.npy", levels)

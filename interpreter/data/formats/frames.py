@@ -11,16 +11,19 @@ from .sheet import Sheet, header_key
 
 
 def from_arrow(table: pa.Table, origin: str) -> Sheet:
+    def stretch(place: int, start: int, length: int) -> pa.Array:
+        return _plain(table.column(place).slice(start, length).combine_chunks())
+
     @cache
     def fetch(place: int) -> pa.Array:
-        return _plain(table.column(place).combine_chunks())
+        return stretch(place, 0, table.num_rows)
 
     names = [name.strip() for name in table.column_names]
     # pandas stores an index that has no name under this one.
     names = [
         _index_name(fetch(p), names) if n == "__index_level_0__" else n for p, n in enumerate(names)
     ]
-    return Sheet(origin, names, fetch, table.num_rows)
+    return Sheet(origin, names, fetch, table.num_rows, stretch=stretch)
 
 
 def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:

@@ -34,10 +34,22 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     # Several columns of floats at once, where the source holds them so.
     block: Callable[[list[int]], Array | None] = lambda _: None
+    # A stretch of a column, by its place, first row and length, without fetching the whole.
+    stretch: Callable[[int, int, int], pa.Array] | None = None
+
+    def part(self, start: int, length: int) -> "Sheet":
+        stretch, length = self.stretch, min(length, self.length - start)
+        assert stretch and self.rows is None
+        return replace(
+            self,
+            fetch=lambda place: stretch(place, start, length),
+            length=length,
+            first_row=self.first_row + start,
+        )
 
     def in_memory(self) -> "Sheet":
         columns = [self.fetch(place) for place in range(len(self.names))]
-        return replace(self, fetch=columns.__getitem__, block=lambda _: None)
+        return replace(self, fetch=columns.__getitem__, block=lambda _: None, stretch=None)
 
     @cached_property
     def places(self) -> dict[str, list[int]]:

@@ -1,0 +1,182 @@
+"""Prices in any layout: long, wide, or a file for each security."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import DataError
+from ..stdlib.signatures import Array, Codes
+from .dates import iso
+from .formats import files
+from .formats.sheet import header_key
+from .prices import Prices
+from .sources import read_sheet
+from .table import Labels, Table
+
+if TYPE_CHECKING:
+    from .dataset import Dataset
+
+PART_ROWS = 2**19
+
+Reader = Callable[[Table, str], Array]
+
+
+def read_prices(dataset: Dataset) -> Prices:
+    source = dataset.source("prices")
+    if source.path and source.path.is_dir():
+        paths = (p for p in sorted(source.path.iterdir()) if p.suffix.lower() in files.SUFFIXES)
+        return _prices_by_file(
+            dataset, [path for path in paths if not path.name.startswith((".", "~"))]
+        )
+    table = dataset.table("prices")
+    if "id" in table:
+        table.require("date", "close")
+        prices = _long_prices(dataset, table)
+    elif "close" in table and source.path and header_key(files.stem(source.path.name)) != "prices":
+        prices = _prices_by_file(dataset, [source.path])
+    else:
+        if "close" in table:
+            table.require("id")
+        days, block = _wide(dataset, table, Table.positive_numbers)
+        prices = Prices(days[~np.isnan(block).all(axis=1)], dataset.securities.ids)
+        prices.closes = prices.rows_as_matrix(days, block)
+    if "volumes" in dataset or ("id" not in table and "close" not in table):
+        prices.read_volumes = lambda: prices.rows_as_matrix(
+            *_wide(dataset, dataset.table("volumes"), _volumes)
+        )
+    return prices
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Rows of prices, with their securities and days in narrow types, since they may be many."""
+
+    table: Table
+    numbers: NDArray[np.int32]
+    days: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, table: Table, numbers: Codes, days: Array) -> _Stretch:
+        return cls(table, numbers.astype(np.int32), days.astype(np.int32))
+
+
+def _long_prices(dataset: Dataset, table: Table) -> Prices:
+    """Reading in parts is quicker. If anything is amiss, the whole is read, to say so once."""
+    ids = dataset.securities.ids
+    parts = table.in_parts(PART_ROWS, "date", "close", "volume")
+    if len(parts) > 1 and dataset.sink is None:
+        with suppress(DataError):
+            found = [_Stretch.of(*dataset.of_securities(*dated(dataset, p))) for p in parts]
+            prices, has_repeats = _from_stretches(found, ids)
+            if not has_repeats:
+                return prices
+    table, numbers, days = dataset.of_securities(*dated(dataset, table))
+    prices, has_repeats = _from_stretches([_Stretch.of(table, numbers, days)], ids)
+    if has_repeats:
+        table.refuse_repeats(
+            days * len(ids) + numbers,
+            lambda row: f"the close of {ids[numbers[row]]} on {iso(days[row])}",
+        )
+    return prices
+
+
+def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, bool]:
+    """And whether any security has two rows for one day."""
+    stretches = [stretch for stretch in stretches if len(stretch.days)]
+    first = min((int(stretch.days.min()) for stretch in stretches), default=0)
+    last = max((int(stretch.days.max()) for stretch in stretches), default=0)
+    present = np.zeros(last - first + 1, bool)
+    for stretch in stretches:
+        present[stretch.days - first] = True
+    prices = Prices(np.flatnonzero(present).astype(float) + first, ids)
+    starts, filled = np.cumsum(present) * len(ids), np.zeros(len(prices.days) * len(ids), bool)
+
+    def matrix(read: Reader, column: str) -> Array:
+        values = np.full(len(filled), np.nan)
+        for stretch in stretches:
+            cells = starts[stretch.days - first] + stretch.numbers
+            values[cells], filled[cells] = read(stretch.table, column), True
+        return values.reshape(len(prices.days), len(ids))
+
+    prices.closes = matrix(Table.positive_numbers, "close")
+    prices.read_volumes = partial(matrix, _volumes, "volume")
+    return prices, int(np.count_nonzero(filled)) < sum(len(s.days) for s in stretches)
+
+
+def dated(dataset: Dataset, table: Table) -> tuple[Table, Array]:
+    return dataset.visible(table, table.dates("date", required=True))
+
+
+def by_day(dataset: Dataset, table: Table) -> tuple[Table, Array]:
+    """A table with one row for each date, which may be in a first column that has no header."""
+    if "date" not in table and table.columns[0] == "":
+        table = replace(table, sheet=replace(table.sheet, names=["date", *table.columns[1:]]))
+    table, days = dated(dataset, table)
+    table.refuse_repeats(days, lambda row: iso(days[row]))
+    return table, days
+
+
+def _volumes(table: Table, column: str) -> Array:
+    volumes = table.numbers(column)
+    table.refuse(volumes < 0, lambda _: f"{table.title(column)} is negative")
+    return volumes
+
+
+def _wide(dataset: Dataset, table: Table, read: Reader) -> tuple[Array, Array]:
+    """The days, and a column for every security, from a table whose headers are ids."""
+    table, days = by_day(dataset, table)
+    names = list(table.columns)
+    numbers = dataset.securities.number(np.array(names, object))
+    places = np.flatnonzero(numbers >= 0)
+    if not len(places):
+        table.require("id", "close")
+    if len(places) < len(dataset.securities.ids):
+        dataset.doubt_spellings(table.origin, names)
+    block = table.sheet.block(places.tolist()) if len(set(numbers[places])) == len(places) else None
+    if block is not None and table.kept is not None:
+        block = block[table.kept]
+    if block is None or not (
+        np.fmin.reduce(block, axis=None, initial=1) > 0
+        and np.fmax.reduce(block, axis=None, initial=1) < np.inf
+    ):
+        block = np.array([read(table, names[place]) for place in places]).T
+    return days, _spread(block, numbers[places], len(dataset.securities.ids))
+
+
+def _spread(block: Array, numbers: Codes, count: int) -> Array:
+    if len(numbers) == count and (numbers == np.arange(count)).all():
+        return block
+    whole = np.full((count, len(block)), np.nan)
+    whole[numbers] = block.T
+    return whole.T
+
+
+def _prices_by_file(dataset: Dataset, paths: list[Path]) -> Prices:
+    """Each file is named after its security."""
+    securities, spec = dataset.securities, dataset.source("prices").spec
+    ids = [files.stem(path.name) for path in paths]
+    dataset.doubt_spellings(dataset.origin("prices"), ids)
+    parts: dict[int, tuple[Table, Array]] = {}
+    for path, number in zip(paths, securities.number(np.array(ids, object)).tolist(), strict=True):
+        if number in parts:
+            raise DataError.of(
+                f"{path} and {parts[number][0].origin} are of one security.", "Keep one."
+            )
+        if number >= 0:
+            table = Table.of("prices", read_sheet(path, "prices", spec), spec, dataset.sink)
+            table.require("date", "close")
+            dataset.doubts += table.sheet.notes
+            parts[number] = by_day(dataset, table)
+    if not parts:
+        reason = f"No file in {dataset.origin('prices')} is named after a security."
+        raise DataError.of(reason, f"Name them as in {securities.ids[0]}.csv.")
+    stretches = [_Stretch.of(table, np.array([n]), days) for n, (table, days) in parts.items()]
+    return _from_stretches(stretches, securities.ids)[0]
