@@ -45,3 +45,7 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """`A, B, C and 12 more`."""
     shown = ", ".join(map(str, items[:most]))
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'' if count == 1 else 's'}"

@@ -15,6 +15,8 @@ from .signatures import Amount, Array, Plain, Ratio, function
 
 MOST_STEPS = 200
 RESIDUAL = 1e-10
+# Beyond this, N(d2) is 1 to the last digit, even beside equity of 1e-5 of the debt.
+CERTAIN = 10
 
 
 @function
@@ -59,43 +61,44 @@ def _solve(
     rows = np.flatnonzero(known & (debt > 0) & (volatility > 0))
     present_debt = debt[rows] * np.exp(-rate[rows])
     e = equity[rows] / present_debt
-    d2[rows] = _find_d2(e, volatility[rows])
-    residual, _, sigma[rows] = _residual(d2[rows], e, volatility[rows])
+    # If default is out of the question, assets are e + 1. That also bounds d2 for all the others.
+    sigma[rows] = volatility[rows] * e / (e + 1)
+    d2[rows] = np.log1p(e) / sigma[rows] - sigma[rows] / 2
+    risky, e = rows[d2[rows] < CERTAIN], e[d2[rows] < CERTAIN]
+    d2[risky] = _find_d2(e, volatility[risky], d2[risky])
+    residual, _, sigma[risky] = _residual(d2[risky], e, volatility[risky])
     log_assets = sigma[rows] * (d2[rows] + sigma[rows] / 2)
     assets[rows] = present_debt * np.exp(log_assets)
     if (failed := ~(np.abs(residual) <= RESIDUAL)).any():
         remedy = "Check the equity, volatility and default point."
-        raise CalculationError("Merton's equations could not be solved", remedy, rows[failed])
+        raise CalculationError("Merton's equations could not be solved", remedy, risky[failed])
     return assets, sigma, d2
 
 
-def _find_d2(e: Array, volatility: Array) -> Array:
-    """Newton's method, with bisection wherever a step would leave the bracket.
+def _find_d2(e: Array, volatility: Array, high: Array) -> Array:
+    """Newton's method down from `high`, with bisection wherever a step would leave the bracket.
 
-    Amounts are in units of the debt's present value. Assets are at most e + 1, and their volatility
-    lies between volatility * e / (e + 1) and volatility, which gives the bracket.
+    Amounts are in units of the debt's present value.
     """
     from scipy.special import ndtri
 
-    least_sigma = volatility * e / (e + 1)
-    high = np.log1p(e) / least_sigma - least_sigma / 2
     low = ndtri(np.minimum(e / (e + 1), 0.5)) - volatility
-    d2 = high.copy()
-    rows = np.arange(len(e))
+    d2, x, rows = high.copy(), high, np.arange(len(e))
     for _ in range(MOST_STEPS):
-        x = d2[rows]
-        residual, slope, _ = _residual(x, e[rows], volatility[rows])
-        low[rows] = np.where(residual > 0, x, low[rows])
-        high[rows] = np.where(residual < 0, x, high[rows])
+        residual, slope, _ = _residual(x, e, volatility)
+        low, high = np.where(residual > 0, x, low), np.where(residual < 0, x, high)
         with np.errstate(divide="ignore", invalid="ignore"):
             newton = x - residual / slope
-        small = 1e-14 * (1 + np.abs(x))
-        arrived = np.abs(newton - x) <= small
-        inside = arrived | ((newton > low[rows]) & (newton < high[rows]))
-        d2[rows] = np.where(inside, newton, (low[rows] + high[rows]) / 2)
-        rows = rows[np.abs(d2[rows] - x) > small]
-        if not len(rows):
+        # The error after a step is about its square.
+        scale = 1 + np.abs(x)
+        arrived = np.abs(newton - x) <= 1e-8 * scale
+        x = np.where(arrived | ((newton > low) & (newton < high)), newton, (low + high) / 2)
+        d2[rows] = x
+        going = np.flatnonzero(~arrived & (high - low > 1e-14 * scale))
+        if not len(going):
             break
+        rows = rows[going]
+        x, e, volatility, low, high = (each[going] for each in (x, e, volatility, low, high))
     return d2
 
 
@@ -103,10 +106,11 @@ def _residual(d2: Array, e: Array, volatility: Array) -> tuple[Array, Array, Arr
     """ln A by the two equations less ln A by the definition of d2; its slope; and sigma_A."""
     from scipy.special import log_ndtr, ndtr
 
-    claim = e + ndtr(d2)  # A N(d1)
+    tail, safe = ndtr(-np.abs(d2)), d2 > 0
+    claim = e + np.where(safe, 1 - tail, tail)  # A N(d1)
     sigma = volatility * e / claim
     d1 = d2 + sigma
-    log_claim = np.where(d2 > 0, np.log1p(e - ndtr(-np.abs(d2))), np.log(claim))
+    log_claim = np.where(safe, np.log1p(e - tail), np.log(claim))
     log_n1 = log_ndtr(d1)
     residual = log_claim - log_n1 - sigma * (d2 + sigma / 2)
 

@@ -10,13 +10,14 @@ TOLERANCE = 1e-12
 def equal(a: Array | float, b: Array | float) -> Mask:
     """Within 1e-12 of each other, relatively. An infinity equals only itself, and NaN nothing."""
     with np.errstate(invalid="ignore", over="ignore"):
-        near = np.abs(np.subtract(a, b)) <= TOLERANCE * np.maximum(np.abs(a), np.abs(b))
-    same: Mask = np.where(np.isinf(a) | np.isinf(b), np.equal(a, b), near)
-    return same
+        gap = np.abs(np.subtract(a, b))
+        near = gap <= TOLERANCE * np.maximum(np.abs(a), np.abs(b))
+    return np.asarray((near & (gap != np.inf)) | np.equal(a, b))
 
 
 def greater(a: Array | float, b: Array | float) -> Mask:
-    return np.asarray(np.greater(a, b) & ~equal(a, b))
+    above = np.asarray(np.greater(a, b))
+    return above & ~equal(a, b) if above.any() else above
 
 
 def snap_to_whole(values: Array) -> Array:

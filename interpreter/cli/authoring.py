@@ -7,13 +7,12 @@ from typing import Annotated
 
 import typer
 
-from ..check.files import read_modules, read_source
+from ..check.files import read_source
 from ..check.origins import FOLDERS, SUFFIX, TEMPLATE, OnDisk, locate, shipped_names
-from ..check.outline import outline
-from ..check.rulebook import examine, load_rulebook
-from ..errors import CheckError, RulebookError
-from ..grammar import Problem
+from ..check.rulebook import load_rulebook
+from ..errors import CheckError, RulebookError, counted
 from ..report.terminal import emit, say, show_source, show_table
+from .checking import check_books
 from .options import FINDING, Book, Books, write_new_files
 
 
@@ -46,20 +45,7 @@ def check(
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning.")] = False,
 ) -> None:
     """Find every mistake that can be found without data."""
-    problems: list[Problem] = []
-    warned = False
-    for book in books:
-        try:
-            warnings = examine(outline(read_modules(locate(book))))
-        except CheckError as error:
-            problems += error.problems
-            continue
-        for warning in warnings:
-            say(f"Warning: {warning}\n", "yellow", error=True)
-        say(f"{book}: {_counted(len(warnings), 'warning') if warnings else 'no problems'}")
-        warned |= bool(warnings)
-    if problems:
-        raise CheckError(*dict.fromkeys(problems))
+    warned = check_books(books)
     raise typer.Exit(FINDING if strict and warned else 0)
 
 
@@ -83,8 +69,7 @@ def test(books: Books) -> None:
                 )
             say()
         say(
-            f"{name}: {len(outcomes) - len(failures)} of "
-            f"{_counted(len(outcomes), 'example')} passed"
+            f"{name}: {len(outcomes) - len(failures)} of {counted(len(outcomes), 'example')} passed"
         )
         if idle := unexercised(book, outcomes):
             say("\n  ".join(["No example that passes exercises:", *idle]))
@@ -149,7 +134,3 @@ def _rewrite(file: Path, content: bytes) -> None:
     except OSError as error:
         draft.unlink(missing_ok=True)
         raise RulebookError.of(f"{file} cannot be written: {error.strerror}.") from None
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'' if count == 1 else 's'}"

@@ -168,13 +168,9 @@ class Table:
     def identifiers(self, column: str) -> Texts:
         """Exact, like ids, but a vendor's mark for no value is missing."""
         texts = self.texts(column)
-        return texts.relabel(
-            lambda label: (
-                None
-                if label[0] in "#-\u2013\u2014nN" and numerals.MISSING_TEXT.fullmatch(label)
-                else label
-            )
-        )
+        likely = [label for label in texts.labels.tolist() if label[0] in "#-\u2013\u2014nN"]
+        marks = set(filter(numerals.MISSING_TEXT.fullmatch, likely))
+        return texts.relabel(lambda label: None if label in marks else label) if marks else texts
 
     def categories(self, column: str, preferred: Mapping[str, str] | None = None) -> Texts:
         return self.identifiers(column).as_categories(preferred or {})

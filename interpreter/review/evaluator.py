@@ -49,7 +49,9 @@ class Evaluator:
     ) -> None:
         self.snapshot, self.market = snapshot, market
         self.ids = snapshot.ids
-        self.member = np.array([id in (members or ()) for id in self.ids.tolist()], bool)
+        self.member = np.zeros(len(self.ids), bool)
+        if members:
+            self.member[:] = list(map(members.__contains__, self.ids.tolist()))
         self.vocabulary = Vocabulary()
         self.values: dict[Key, Array] = {}
         self.reads: dict[Key, list[Key]] = {}

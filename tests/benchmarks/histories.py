@@ -129,3 +129,5 @@ def backtests():
         command = [RULEBOOK, "backtest", name, "--data", folder, "--from", FIRST, "--to", LAST]
         [(ours, _)] = processes([*command, *scale], repeats=1)
         yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)
+    [(ours, _)] = processes([*command, *scale, "--out", folder.with_name("history")], repeats=1)
+    yield at_most("The last of those with `--out`", ours, "`rulebook levels`", levels, 3)
