@@ -1,0 +1,21 @@
+"""Imports run one way, in the order that docs/architecture.md gives."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+STAGES = ["check", "data", "review", "history", "audit", "report", "study", "editor", "api", "cli"]
+
+
+def imported(folder):
+    """What its files import from the top of the package."""
+    for file in folder.rglob("*.py"):
+        dots = r"\." * (len(file.relative_to(folder).parts) + 1)
+        yield from re.findall(rf"^ *from {dots}(\w+)", file.read_text("utf-8"), re.M)
+
+
+def test_no_import_runs_backwards():
+    for place, stage in enumerate(STAGES):
+        found = set(imported(ROOT / "interpreter" / stage))
+        assert found and not found & set(STAGES[place + 1 :]), stage
+    assert [*imported(ROOT / "grammar"), *imported(ROOT / "stdlib")] == []
