@@ -120,7 +120,9 @@ class Backtest(Levels):
 
         assert isinstance(recorded, record.BacktestRecord)
         for day, review in self._reviews.items():
-            explanations(review, self._decisions[day]).save(draft / "reviews" / str(day))
+            folder = draft / "reviews" / str(day)
+            folder.mkdir(parents=True, exist_ok=True)
+            explanations(review, self._decisions[day]).save(folder)
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
         shown = {name: getattr(self, name) for name in names}
         facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)

@@ -27,11 +27,13 @@ def saving(
     excel: bool,
 ) -> Iterator[Path]:
     """The draft folder, with the tables in it, for the caller to add its pages."""
-    with replacing(folder, record) as draft, ThreadPoolExecutor(1) as hasher:
-        inputs = hasher.submit(record_inputs, sources, Path(folder), draft, archive)
+    with replacing(folder, record) as draft, ThreadPoolExecutor(2) as pool:
+        inputs = pool.submit(record_inputs, sources, Path(folder), draft, archive)
         record.mapping = mapping.model_dump(exclude_defaults=True)
-        for name, table in tables.items():
-            write_csv(table, draft / f"{name}.csv")
+        # Hashing and pyarrow's writer run beside the caller's Python.
+        writes = [
+            pool.submit(write_csv, t.copy(False), draft / f"{n}.csv") for n, t in tables.items()
+        ]
         if excel:
             from ..report.excel import write_workbook
 
@@ -39,3 +41,5 @@ def saving(
             write_workbook(sheets, draft / "results.xlsx")
         yield draft
         record.inputs = inputs.result()
+        for write in writes:
+            write.result()

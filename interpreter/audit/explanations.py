@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
@@ -209,5 +210,8 @@ def cells(column: "pd.Series[Any]", style: str) -> list[Cell]:
         column = column.dt.strftime("%Y-%m-%d")
     if style in ("text", "date"):
         return [cell if isinstance(cell, str) and cell else None for cell in column.tolist()]
-    numbers = column.to_numpy(dtype=float, na_value=math.nan).tolist()
-    return [None if math.isnan(number) else number for number in numbers]
+    numbers = column.to_numpy(dtype=float, na_value=math.nan)
+    found: list[Cell] = numbers.tolist()
+    for row in np.flatnonzero(np.isnan(numbers)).tolist():
+        found[row] = None
+    return found

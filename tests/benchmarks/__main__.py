@@ -22,7 +22,8 @@ GROUPS = {
     "risk": solvers.equal_risk,
     "merton": solvers.merton,
     "check": start_up.check,
-    "levels": histories.levels_in_memory,
+    "vectorbt": histories.against_vectorbt,
+    "beacon": histories.against_beacon,
     "files": histories.levels_from_files,
     "backtest": histories.backtests,
 }

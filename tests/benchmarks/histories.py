@@ -42,7 +42,11 @@ def by_vectorbt(prices, days):
 
     targets = pd.DataFrame(np.nan, prices.index, prices.columns)
     targets.loc[days] = 1 / prices.shape[1]
-    options = {"size_type": "targetpercent", "cash_sharing": True, "call_seq": "auto"}
+    # Sales must come first. Left to find that order itself, it takes many times longer.
+    order = np.tile(np.arange(prices.shape[1]), (len(prices), 1))
+    rows, values = prices.index.get_indexer(days), prices.to_numpy()
+    order[rows[1:]] = np.argsort(values[rows[:-1]] / values[rows[1:]], axis=1)
+    options = {"size_type": "targetpercent", "cash_sharing": True, "call_seq": order}
     return vectorbt.Portfolio.from_orders(prices, targets, init_cash=1e9, **options).value() / 1e6
 
 
@@ -73,20 +77,26 @@ def beacon_calculator():
     return IndexCalculator(definition, data)
 
 
-def levels_in_memory():
+def in_memory():
     weights, prices = equal_weights(), closes()
     data = {"securities": pd.DataFrame({"id": prices.columns}), "prices": prices}
     [ours], [result] = timed(partial(calculate_levels, weights, data, currency="USD"), repeats=5)
-    work, levels, days = "Levels in memory", result.levels["price"], weights["date"].unique()
+    return ours, result.levels["price"]
 
+
+def against_vectorbt():
+    (ours, levels), prices, days = in_memory(), closes(), equal_weights()["date"].unique()
     by_vectorbt(prices.iloc[:, :5], days)  # It compiles on first use.
     [theirs], [same] = timed(partial(by_vectorbt, prices, days), repeats=1)
     np.testing.assert_allclose(same, levels, rtol=1e-8)
-    yield faster(work, ours, "vectorbt", theirs, 15)
+    yield faster("Levels in memory", ours, "vectorbt", theirs, 15)
 
+
+def against_beacon():
+    ours, levels = in_memory()
     [theirs], [same] = timed(partial(beacon_calculator().run, FIRST, LAST), repeats=1)
     np.testing.assert_allclose(same.index_levels, levels, rtol=1e-8)
-    yield faster(work, ours, "py-beacon-kit", theirs, 50)
+    yield faster("Levels in memory", ours, "py-beacon-kit", theirs, 50)
 
 
 @cache
