@@ -47,7 +47,7 @@ class Sweep:
         levels = pd.DataFrame({v.label: o.levels for v, o in found if not o.error}).sort_index()
         self.levels = levels.set_axis(pd.DatetimeIndex(levels.index, name="date").as_unit("us"))
         said = dict.fromkeys(text for _, outcome in found for text in outcome.warnings)
-        self.warnings = list(notes)
+        self.warnings = sorted({*notes, *(note for _, outcome in found for note in outcome.notes)})
         for text in said:
             labels = [variant.label for variant, outcome in found if text in outcome.warnings]
             everywhere = len(labels) == len(levels.columns)

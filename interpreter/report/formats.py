@@ -45,6 +45,8 @@ def comparison_rows(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
         [str(number), str(label), *(figure(row.get(n), STATISTICS[n][1]) for n in COMPARED)]
         for number, (label, row) in enumerate(table.iterrows(), 1)
     ]
+    for row, failed in zip(rows, table["error"].notna(), strict=True):
+        row[2] = "failed" if failed else row[2]
     return ["No.", "Variant", *COMPARED.values()], rows
 
 

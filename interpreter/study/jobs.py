@@ -29,11 +29,12 @@ class Job:
 
 
 class Outcome(BaseModel, ser_json_inf_nan="constants"):
-    """`levels` are gross."""
+    """`levels` are gross. `notes` are on all the data that its worker has read so far."""
 
     statistics: dict[str, float] = {}
     levels: dict[datetime.date, float] = {}
     warnings: list[str] = []
+    notes: list[str] = []
     error: str | None = None
 
 
@@ -60,4 +61,5 @@ def _run(job: Job, dataset: Dataset) -> Outcome:
         statistics=figures | {"yield": annual_yield(analysis.levels)},
         levels=dict(zip(gross.index, gross.tolist(), strict=True)),
         warnings=list(dict.fromkeys([*history.simulation.journal.warnings(), *history.warnings])),
+        notes=dataset.notes,
     )

@@ -73,6 +73,12 @@ def test_a_cluster_gives_the_same_and_keeps_no_data(data, here):
             assert not any(client.run(lambda: len(workers._received)).values())
 
 
+def test_doubts_that_only_a_worker_meets_are_reported(data):
+    filings = data["fundamentals"].replace({"id": {"INV0001": "inv0001"}})
+    result = sweep(BOOK, data | {"fundamentals": filings}, *PERIOD, **SIZES, workers=2)
+    assert sum("inv0001 for INV0001" in warning for warning in result.warnings) == 1
+
+
 def test_a_process_that_dies_loses_only_its_own_variant(data):
     @function
     def fatal(x: kinds.Number, on: kinds.Count) -> kinds.Plain:
