@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..audit import record
+from ..audit.explanations import Explanations
 from ..audit.workings import explanations
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
@@ -51,6 +52,7 @@ class Backtest(Levels):
         super().__init__(world, journal, simulation.days, plan.currency, warnings)
         self._sources |= {"benchmark": choices.benchmark} if choices.benchmark else {}
         self._record = self._make_record
+        self._explained: dict[datetime.date, Explanations] = {}
 
     @cached_property
     def decisions(self) -> dict[datetime.date, pd.DataFrame]:
@@ -93,9 +95,11 @@ class Backtest(Levels):
 
     def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
         """Why the security is in or out: at the review in force on `date`, or at the last."""
-        by_day = {str(day): review for day, review in self._reviews.items()}
-        review = by_day[review_in_force(list(by_day), date)]
-        return explanations(review, tables.decisions(review)).explain(id, full)
+        day = datetime.date.fromisoformat(review_in_force(list(map(str, self._reviews)), date))
+        if day not in self._explained:
+            review = self._reviews[day]
+            self._explained[day] = explanations(review, tables.decisions(review))
+        return self._explained[day].explain(id, full)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")

@@ -9,6 +9,7 @@ import pandas as pd
 from ..check.plan import Clause, Fallback, Rule, Step
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
+from ..errors import counted
 from ..review import tables
 from ..review.engine import Review
 from ..review.evaluator import Key
@@ -349,7 +350,7 @@ class _Layout:
         parts: Parts = []
         for key in keys:
             term, year = key
-            before = f" {year} year{'s' * (year > 1)} before" if year else ""
+            before = f" {counted(year, 'year')} before" if year else ""
             parts += [
                 f"{', ' * bool(parts)}{spell(term).removeprefix(inside)}{before} (",
                 self.value(key),

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..audit.changes import EDITORIAL, MATERIAL, RENAME, Change
+from ..errors import counted
 from ..grammar import nodes
 from .formats import STATISTICS, figure
 from .markdown import escape
@@ -50,7 +51,7 @@ class Notice:
     def headline(self) -> str:
         counts = Counter(change.kind for change in self.changes)
         words = {MATERIAL: "material change", RENAME: "rename", EDITORIAL: "editorial change"}
-        said = [f"{n} {words[kind]}{'s' * (n > 1)}" for kind, n in counts.items()]
+        said = [counted(n, words[kind]) for kind, n in counts.items()]
         if not counts[MATERIAL]:
             said.insert(0, "No material change" if said else "No change")
         return ", ".join(said) + "."

@@ -96,6 +96,7 @@ def _receive(name: str, data: bytes) -> None:
 
 
 def _forget(name: str) -> None:
+    """The plugin is pickled by value, so only through a function does it reach the real dict."""
     _received.pop(name, None)
 
 
