@@ -4,6 +4,7 @@ A window in days counts the business days of the rulebook's calendar. One that s
 security's first close gives a missing value.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Protocol
 
 import numpy as np
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 from .arithmetic import divide
 from .signatures import (
     Array,
-    Covariance,
+    CovarianceWindow,
     Days,
     Kind,
+    Mask,
     Money,
     Months,
     OneDate,
@@ -35,14 +37,36 @@ class MarketData(Protocol):
 
     def last_close(self) -> Array: ...
     def close_count(self) -> Array: ...
-    def daily_return_index(self, days: int, converted: bool) -> Array: ...
+    def has_window(self, days: int) -> Mask: ...
+    def daily_return_index(self, days: int, converted: bool, rows: Mask | None = None) -> Array: ...
     def return_index_then_and_now(self, months: int) -> Array: ...
     def daily_traded_values(self, months: int) -> Array: ...
     def series(self, name: str, on: float | None) -> float: ...
     def trading_currency(self) -> NDArray[np.object_]: ...
 
 
+@dataclass(frozen=True)
+class LazyCovariance:
+    """A covariance as an argument. It is worked out only among the securities asked for."""
+
+    market: MarketData
+    windows: CovarianceWindow
+
+    def factor(self, rows: Mask) -> Array:
+        """Shape (days, securities): the F of the covariance matrix F'F, which is never formed."""
+        return _scaled_deviations(self._index(rows, converted=True))
+
+    def unmoved(self, rows: Mask) -> Mask:
+        """Whose own price stood still, so that all its risk is that of an exchange rate."""
+        index = self._index(rows, converted=False)
+        return equal(index.min(axis=0), index.max(axis=0))
+
+    def _index(self, rows: Mask, converted: bool) -> Array:
+        return self.market.daily_return_index(int(self.windows[rows][0]), converted, rows)
+
+
 Market = Annotated[MarketData, Kind("market")]
+Covariance = Annotated[LazyCovariance, Kind("covariance")]
 
 
 @function
@@ -90,13 +114,13 @@ def volatility(market: Market, window: Days) -> Ratio:
 
 
 @function
-def covariance(market: Market, window: Days) -> Covariance:
+def covariance(market: Market, window: Days) -> CovarianceWindow:
     """The sample covariance of daily log total returns in the rulebook's currency.
 
     It serves `marginal_risk`, `equal risk` and `risk budgets`, and is missing for a security
     without a full window.
     """
-    return _scaled_deviations(market.daily_return_index(window, converted=True))
+    return np.where(market.has_window(window), window, np.nan)
 
 
 @function

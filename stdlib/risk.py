@@ -4,7 +4,8 @@ import numpy as np
 
 from .errors import CalculationError
 from .groups import taking_part
-from .signatures import Among, Array, By, Covariance, Plain, function
+from .market import Covariance
+from .signatures import Among, Array, By, Plain, function
 
 MOST_STEPS = 100
 RESIDUAL = 1e-10
@@ -17,22 +18,24 @@ def marginal_risk(covariance: Covariance, *, among: Among, by: By) -> Plain:
     It is the daily risk that one more unit adds to equal holdings of all those in `among`.
     Missing outside `among`.
     """
-    rows = taking_part(among, by, covariance[0])
+    rows = taking_part(among, by, covariance.windows)
     result = np.full(len(by), np.nan)
     for group in np.unique(by[rows]):
         held = rows & (by == group)
-        factor = covariance[:, held]
+        factor = covariance.factor(held)
         portfolio = factor.sum(axis=1)
         if risk := np.linalg.norm(portfolio):
             result[held] = portfolio @ factor / risk
     return result
 
 
-def risk_budget_weights(covariance: Covariance, budgets: Array) -> Array:
+def risk_budget_weights(covariance: Array, budgets: Array) -> Array:
     """Weights whose contributions to risk, w_i (Cw)_i, are in proportion to positive budgets.
 
-    They minimise y'Cy / 2 - sum(b log y), scaled to sum to 1. Newton's method finds the minimum,
-    and conjugate gradients each step, so that C is never formed and may be singular.
+    `covariance` is the factor F of C = F'F, with a column for each security.
+
+    The weights minimise y'Cy / 2 - sum(b log y), scaled to sum to 1. Newton's method finds the
+    minimum, and conjugate gradients each step, so that C is never formed and may be singular.
     """
     volatilities = np.linalg.norm(covariance, axis=0)
     if (still := volatilities == 0).any():

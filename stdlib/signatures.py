@@ -66,8 +66,8 @@ Among = Annotated[Mask, Kind("among")]
 By = Annotated[Codes, Kind("by")]
 # Shape (keys, securities). Smaller comes first, so a descending key arrives negated.
 Order = Annotated[Array, Kind("order")]
-# Shape (days, securities): a factor F of the covariance matrix F'F, which is never formed.
-Covariance = Annotated[Array, Kind("covariance")]
+# As a result, a covariance is the days of its window, or NaN for a security that lacks them.
+CovarianceWindow = Annotated[Array, Kind("covariance")]
 
 
 def single(of: str, low: float, high: float, wanted: str, whole: bool = True) -> Kind:

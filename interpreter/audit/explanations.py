@@ -5,7 +5,6 @@ saved with the results, so explaining needs neither the data nor a second evalua
 report/templates/explain.js fills in the same lines in a browser.
 """
 
-import gzip
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,15 +13,19 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ValidationError
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel
 
 from ..data.cells import unguard
 from ..data.mapping import OUR_FILES
 from ..data.sources import read_table
+from ..data.table import Table
 from ..errors import DataError, did_you_mean
 from .wording import show
 
-WORKINGS = "workings.json.gz"
+# The extra columns, with the lines as JSON under this key of its metadata.
+WORKINGS, LAYOUT = "workings.parquet", b"indexrules"
 # How much is shown: a rule's own line, what is added for the deciding rule, and the rest.
 BRIEF, DECIDING, FULL = 0, 1, 2
 
@@ -71,54 +74,48 @@ class Section(BaseModel):
 
 
 class Workings(BaseModel):
-    """`columns` has what the decisions table lacks: a cell for each of its rows, or one for all."""
-
     format_version: Literal[1] = 1
     currency: str
     head: list[Line]
     sections: list[Section]
     tail: list[Line]
-    # The style of each column of the decisions table that the lines read.
+    # The style of each column that the lines read.
     styles: dict[str, str]
-    columns: dict[str, list[Cell]]
 
     model_config = {"ser_json_inf_nan": "constants"}
 
 
 class Explanations:
-    def __init__(self, workings: Workings, decisions: pd.DataFrame) -> None:
-        self.workings, self._decisions = workings, decisions
+    """`extras` has the columns that the decisions table lacks, with the same rows."""
+
+    def __init__(self, workings: Workings, decisions: pd.DataFrame, extras: pa.Table) -> None:
+        self.workings, self._decisions, self._extras = workings, decisions, extras
+        self._columns: dict[str, list[Cell]] = {"id": decisions.index.tolist()}
 
     @classmethod
     def load(cls, folder: Path) -> "Explanations":
         try:
-            workings = Workings.model_validate_json(
-                gzip.decompress((folder / WORKINGS).read_bytes())
-            )
-        except (OSError, EOFError, ValidationError):
+            extras = pq.ParquetFile(pa.BufferReader((folder / WORKINGS).read_bytes())).read()
+            workings = Workings.model_validate_json(extras.schema.metadata[LAYOUT])
+        except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
             raise DataError.of(f"{folder / WORKINGS} is absent or damaged.") from None
         table = read_table(folder / "decisions.csv", "decisions", OUR_FILES)
-        columns: dict[str, Any] = {}
-        for name, style in {"id": "text", **workings.styles}.items():
-            if style in ("text", "date"):
-                columns[name] = [text and unguard(text) for text in table.texts(name).values()]
-            else:
-                columns[name] = (
-                    table.flags(name) if style == "flag" else table.numbers(name, finite=False)
-                )
-        return cls(workings, pd.DataFrame(columns).set_index("id"))
+        styles = {n: style for n, style in workings.styles.items() if n not in extras.column_names}
+        columns = {n: _read(table, n, style) for n, style in {"id": "text", **styles}.items()}
+        return cls(workings, pd.DataFrame(columns).set_index("id"), extras)
 
     def save(self, folder: Path) -> None:
-        text = self.workings.model_dump_json(exclude_none=True)
-        (folder / WORKINGS).write_bytes(gzip.compress(text.encode(), compresslevel=3, mtime=0))
+        layout = {LAYOUT: self.workings.model_dump_json(exclude_none=True)}
+        with (folder / WORKINGS).open("wb") as file:
+            pq.write_table(self._extras.replace_schema_metadata(layout), file, compression="zstd")
 
-    @cached_property
-    def columns(self) -> dict[str, list[Cell]]:
-        """All that the lines read. Flags are 1 or 0, dates are text, and missing is None."""
-        found: dict[str, list[Cell]] = {"id": list(self._decisions.index)}
-        for name, style in self.workings.styles.items():
-            found[name] = cells(self._decisions[name], style)
-        return found | self.workings.columns
+    def column(self, name: str) -> list[Cell]:
+        """Flags are 1 or 0, dates are text, and missing is None."""
+        if name not in self._columns:
+            given = name in self._decisions
+            values = self._decisions[name] if given else self._extras[name].to_pandas()
+            self._columns[name] = cells(values, self.workings.styles[name])
+        return self._columns[name]
 
     def explain(self, id: str, full: bool = False) -> str:
         row, workings = self._row(id), self.workings
@@ -158,7 +155,7 @@ class Explanations:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return {id: row for row, id in enumerate(self._decisions.index)}
+        return {id: row for row, id in enumerate(self._decisions.index.tolist())}
 
     def _row(self, id: str) -> int:
         if id not in self._rows:
@@ -167,8 +164,7 @@ class Explanations:
         return self._rows[id]
 
     def _cell(self, column: str, row: int) -> Cell:
-        values = self.columns[column]
-        return values[row if len(values) > 1 else 0]
+        return self.column(column)[row]
 
     def _holds(self, conditions: Sequence[tuple[str, Cell]], row: int) -> bool:
         return all(self._cell(column, row) == value for column, value in conditions)
@@ -203,6 +199,12 @@ class Explanations:
             case Absent():
                 return ", ".join(name for name in part.absent if self._cell(name, row) is None)
         return str(part)
+
+
+def _read(table: Table, name: str, style: str) -> Any:
+    if style in ("text", "date"):
+        return [text and unguard(text) for text in table.texts(name).values()]
+    return table.flags(name) if style == "flag" else table.numbers(name, finite=False)
 
 
 def cells(column: "pd.Series[Any]", style: str) -> list[Cell]:

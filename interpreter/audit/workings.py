@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..check.plan import Clause, Fallback, Rule, Step
 from ..check.terms import Term
@@ -25,7 +26,6 @@ from .explanations import (
     Section,
     Value,
     Workings,
-    cells,
 )
 from .findings import COMPARISONS, Findings
 from .wording import show, spell, style_of
@@ -45,10 +45,8 @@ OUTCOMES = ("failed", "passed", "unknown")
 STEP_OUTCOMES = ("not met", "met", "unknown")
 
 
-def explanations(
-    review: Review, decisions: pd.DataFrame, findings: Findings | None = None
-) -> Explanations:
-    layout = _Layout(review, decisions, findings or Findings(review.evaluator))
+def explanations(review: Review, decisions: pd.DataFrame) -> Explanations:
+    layout = _Layout(review, decisions)
     head, sections, tail = layout.head(), list(layout.sections()), list(layout.tail())
     workings = Workings.model_construct(
         currency=review.plan.currency,
@@ -56,9 +54,8 @@ def explanations(
         sections=sections,
         tail=tail,
         styles=layout.styles,
-        columns=layout.columns,
     )
-    return Explanations(workings, decisions)
+    return Explanations(workings, decisions, pa.table(layout.extras))
 
 
 def rules_applied(review: Review) -> list[Rule]:
@@ -76,13 +73,16 @@ def rules_applied(review: Review) -> list[Rule]:
 
 
 class _Layout:
-    def __init__(self, review: Review, decisions: pd.DataFrame, findings: Findings) -> None:
-        self.review, self.evaluator, self.findings = review, review.evaluator, findings
+    def __init__(self, review: Review, decisions: pd.DataFrame) -> None:
+        self.review, self.evaluator = review, review.evaluator
+        self.findings = Findings(review.evaluator)
         self._decisions, self._named = decisions, tables.named_values(review)
-        self._rows = pd.Index(self.evaluator.ids).get_indexer(decisions.index)
+        # A member that has left the parent has a decision, but no values.
+        present = (decisions["status"] != Status.LEFT_PARENT).to_numpy()
+        self._rows = pa.array(np.cumsum(present) - 1, mask=~present)
         self._kept: dict[Key, str] = {}
         self.styles = dict.fromkeys(("rule", "reason", "missing"), "text")
-        self.columns: dict[str, list[Cell]] = {}
+        self.extras: dict[str, pa.Array] = {}
 
     # ---- Columns
 
@@ -92,9 +92,9 @@ class _Layout:
 
     def extra(self, values: Any, style: str = "number") -> str:
         """Keep a column that the decisions table lacks."""
-        name, column = f"#{len(self.columns)}", pd.Series(values)
-        whole = column if len(column) == 1 else column.reindex(self._rows)
-        self.columns[name] = cells(whole, style)
+        name = f"#{len(self.extras)}"
+        self.extras[name] = pa.array(values, from_pandas=True).take(self._rows)
+        self.styles[name] = style
         return name
 
     def value(self, key: Key, style: str | None = None, words: Any = None) -> Value:
@@ -102,8 +102,7 @@ class _Layout:
         if key in self._named:
             self._kept[key] = self.own(self._named[key], style_of(term.type)).column
         elif key not in self._kept:
-            values = self.evaluator.values[key]
-            shown = tables.present(self.review, term, values)[: len(values)]
+            shown = tables.present(self.review, term, self.evaluator.values[key])
             self._kept[key] = self.extra(shown, style_of(term.type))
         return Value(column=self._kept[key], style=style or style_of(term.type), words=words)
 
@@ -140,7 +139,7 @@ class _Layout:
             # The rules of a screen are all shown, even those after the one that decided.
             block = rule.name if isinstance(rule, Step | Fallback) else rule.name.partition(".")[0]
             if block not in first_of_block:
-                first_of_block[block] = self.extra(reached[rule.name].astype(float))
+                first_of_block[block] = self.extra(reached[rule.name])
             findings, details = (
                 self._fallback(rule) if isinstance(rule, Fallback) else self._rule(rule)
             )
@@ -208,9 +207,7 @@ class _Layout:
                     for r, limit in zip(rule.relaxed, round.limits, strict=True)
                 ]
                 text = f"taken with {' and '.join(limits)}" if limits else "taken"
-                findings.append(
-                    Line(parts=[text], when=[(self.extra(round.rows.astype(float)), 1)])
-                )
+                findings.append(Line(parts=[text], when=[(self.extra(round.rows), 1)]))
         details = [
             *findings,
             Line(parts=[f"The rule: {spell(rule.test, 200)}"]),
@@ -222,7 +219,7 @@ class _Layout:
         """A line for each test that settles the term for some security."""
         settled = self.findings.verdict(term).test
         places = np.flatnonzero(np.bincount(settled)).tolist()
-        column = self.extra(settled.astype(float)) if len(places) > 1 else None
+        column = self.extra(settled) if len(places) > 1 else None
         return [
             Line(parts=[*lead, *parts], when=[*when, *([(column, place)] if column else [])])
             for place in places
@@ -302,7 +299,7 @@ class _Layout:
         if not saved.any():
             return []
         lead = f"Kept by the buffer in {rule.name}. A newcomer would fail: "
-        return self._settling(terms[1], lead, when=[(self.extra(saved.astype(float)), 1)])
+        return self._settling(terms[1], lead, when=[(self.extra(saved), 1)])
 
     # ---- The inputs behind values
 

@@ -1,5 +1,6 @@
 """The `rulebook` command."""
 
+import gc
 import io
 import sys
 
@@ -13,6 +14,8 @@ def main(args: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Imports make a great many objects and no garbage, and would set off collections throughout.
+    gc.set_threshold(100_000)
     try:
         _run(sys.argv[1:] if args is None else args)
     except RulebookError as error:

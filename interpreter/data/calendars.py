@@ -31,6 +31,8 @@ def window(calendar: Calendar, last: float, count: int) -> Array:
     return days[-count:]
 
 
+# Windows look back from the first review. Some calendars do not reach that far.
+SPARE_YEARS = 5
 # For each exchange, the years that have been worked out, and their sessions.
 _KNOWN: dict[str, tuple[range, Codes]] = {}
 
@@ -40,7 +42,11 @@ def _sessions(calendar: str, years: range) -> Codes:
     known, sessions = _KNOWN.get(calendar, (years, None))
     if sessions is None or years[0] not in known or years[-1] not in known:
         known = range(min(years[0], known[0]), max(years[-1], known[-1]) + 1)
-        sessions = _build(calendar, known[0], known[-1])
+        try:
+            wider = range(known[0] - SPARE_YEARS, known[-1] + 2)
+            known, sessions = wider, _build(calendar, wider[0], wider[-1])
+        except DataError:
+            sessions = _build(calendar, known[0], known[-1])
         _KNOWN[calendar] = known, sessions
     return sessions
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Problem
-from ..stdlib.signatures import Array, Codes
+from ..stdlib.signatures import Array, Codes, Mask
 from .absent import gather
 from .dates import add_months
 from .events import Events
@@ -25,6 +25,9 @@ from .securities import Securities
 from .series import CarriedSeries
 from .sources import Data, TableSource, find_tables, misnamed_files, read_table
 from .table import Table
+from .texts import Texts
+
+DayReader = Callable[[Table], Array]
 
 
 class Dataset:
@@ -98,13 +101,16 @@ class Dataset:
             remedy = "Add the day on which each row became public, or say "
             remedy += table.setting("", 'reporting_lag = "90 days".')
             raise DataError.of(f"{table.origin} has no column `available`.", remedy)
-        available = table.dates("available", required=not lag) if "available" in table else np.nan
-        if lag:
+
+        def available(table: Table) -> Array:
+            given = table.dates("available", required=not lag) if "available" in table else np.nan
+            if not lag:
+                return np.asarray(given)
             count, ends = int(lag.split()[0]), table.dates("period_end", required=True)
             assumed = ends + count if "day" in lag else add_months(ends, count)
-            available = np.where(np.isnan(available), assumed, available)
-        rows = self.of_securities(*self.visible(table, np.asarray(available)))
-        return Fundamentals(*rows, self.securities.ids)
+            return np.where(np.isnan(given), assumed, given)
+
+        return Fundamentals(*self.of_securities(table, available), self.securities.ids)
 
     @cached_property
     def prices(self) -> Prices:
@@ -115,7 +121,7 @@ class Dataset:
         if "events" not in self or not len(table := self.table("events")):
             return None
         table.require("ex_date", "id", "type")
-        rows = self.of_securities(*self.visible(table, table.dates("ex_date", required=True)))
+        rows = self.of_securities(table, lambda rows: rows.dates("ex_date", required=True))
         return Events(*rows, self.securities.ids)
 
     @property
@@ -139,37 +145,50 @@ class Dataset:
     def series(self) -> CarriedSeries:
         return read_series(self)
 
-    def visible(self, table: Table, days: Array) -> tuple[Table, Array]:
-        """The rows dated up to the last day."""
+    def visible(self, table: Table, days: Array) -> Mask:
+        """Which rows are dated up to the last day."""
         if self.last is None:
             remedy = "Give --as-of or as_of=."
             raise DataError.of(f"{table.origin} is dated, so a cut-off is needed.", remedy)
-        visible = days <= self.last
-        return (table, days) if visible.all() else (table.take(visible), days[visible])
+        return days <= self.last
 
-    def of_securities(self, table: Table, days: Array) -> tuple[Table, Codes, Array]:
-        """The rows of known securities, with their numbers."""
-        ids = table.texts("id", required=True)
-        numbers = self.securities.numbers_of(ids)
-        known = numbers >= 0
-        if known.all():
-            return table, numbers, days
+    def of_securities(self, table: Table, read_days: DayReader) -> tuple[Table, Codes, Array]:
+        """The visible rows of known securities, with their numbers and days."""
+        ids = table.texts("id")
         self.doubt_spellings(table.origin, ids.labels.tolist())
-        return table.take(known), numbers[known], days[known]
+        return self.known_rows(table, ids, read_days)
 
-    def doubt_spellings(self, origin: str, ids: list[str]) -> None:
+    def known_rows(
+        self, table: Table, ids: Texts, read_days: DayReader
+    ) -> tuple[Table, Codes, Array]:
+        """As `of_securities`, for a part of a table. Several threads may call it at once."""
+        numbers = self.securities.numbers_of(ids)
+        if some_unknown := numbers.min(initial=0) < 0:
+            ours_or_empty = (numbers >= 0) | (ids.codes < 0)
+            table, numbers = table.take(ours_or_empty), numbers[ours_or_empty]
+        days = read_days(table)
+        kept = self.visible(table, days)
+        if some_unknown:
+            table.take(kept & (numbers < 0)).texts("id", required=True)
+            kept &= numbers >= 0
+        if kept.all():
+            return table, numbers, days
+        return table.take(kept), numbers[kept], days[kept]
+
+    def doubt_spellings(self, origin: str, ids: Iterable[str]) -> None:
         """Warn of ids that would be known but for their case or their leading zeros."""
-        ours = self.securities.ids.tolist()
-        unmatched = {id.casefold().lstrip("0"): id for id in set(ours).difference(ids)}
-        strangers = sorted(set(ids).difference(ours))
-        if near := [
-            f"{id} for {ours_}"
-            for id in strangers
-            if (ours_ := unmatched.get(id.casefold().lstrip("0")))
-        ]:
-            self.doubts.append(
-                f"{origin} has ids that nearly match, and are not used: {listing(near)}."
-            )
+        ours, theirs = set(self.securities.ids.tolist()), set(ids)
+        if theirs <= ours:
+            return
+        unmatched = {_loosely(id): id for id in sorted(ours - theirs)}
+        strangers = (id for id in sorted(theirs - ours) if _loosely(id) in unmatched)
+        if near := [f"{id} for {unmatched[_loosely(id)]}" for id in strangers]:
+            doubt = f"{origin} has ids that nearly match, and are not used: {listing(near)}."
+            self.doubts.append(doubt)
+
+
+def _loosely(id: str) -> str:
+    return id.casefold().lstrip("0")
 
 
 @contextmanager
@@ -184,7 +203,6 @@ def all_faults(dataset: Dataset, work: Callable[[Dataset], object]) -> Iterator[
         except DataError as later:
             found += later.problems
         except (RulebookError, ValueError, IndexError):
-            # Work on data known to be faulty may fail in any way. The first fault is still
-            # reported.
+            # Work on faulty data may fail in any way. The first fault is still reported.
             pass
         raise DataError(*gather([*error.problems, *found])) from None

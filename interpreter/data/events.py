@@ -113,6 +113,20 @@ def _as_word(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.lower())
 
 
+def _in_order(slots: Array, terms: Terms) -> tuple[Codes, Codes]:
+    """The rows by slot and then by their terms, and the places of those that repeat the last."""
+    order = np.argsort(slots, kind="stable")
+    same_slot = np.diff(slots[order]) == 0
+    tied = np.flatnonzero(np.append(same_slot, False) | np.append(False, same_slot))
+    theirs = terms.take(order[tied])
+    new_ids = pd.factorize(theirs.new_id, sort=True)[0]
+    keys = [new_ids, theirs.price, theirs.ratio, theirs.amount, slots[order[tied]]]
+    filled = np.nan_to_num(keys, nan=-1)
+    within = np.lexsort(filled)
+    order[tied] = order[tied][within]
+    return order, tied[~np.diff(filled[:, within], prepend=np.nan).any(axis=0)]
+
+
 class Events:
     """Events in the order in which they apply. A faulty one is refused only when it matters."""
 
@@ -143,16 +157,14 @@ class Events:
         paid = column("pay_date", table.dates)
         days = np.where(deferred, np.fmax(paid - lead, ex_days), ex_days)
 
-        new_ids = pd.factorize(terms.new_id, sort=True)[0]
-        keys = np.nan_to_num([new_ids, price, ratio, amount, kinds, numbers, days], nan=-1)
-        order = np.lexsort(keys)
+        slots = (days * len(ids) + numbers) * (len(_TYPES) + 1) + kinds
+        order, repeated = _in_order(slots, terms)
         self.table, self.terms = table.take(order), terms.take(order)
         self.numbers, self.days, self.kinds = numbers[order], days[order], kinds[order]
         self.type_names = types.values()[order]
         self._ids = ids
         self.faults = self._find_faults()
         self.faults[(deferred & np.isnan(paid))[order]] = "has no known amount and no `pay_date`"
-        repeated = ~np.diff(keys[:, order], prepend=np.nan).any(axis=0)
         self.faults[repeated] = "is listed twice"
         # One of an unknown type may change the share count, for all we know.
         recounts = np.array([*(kind.changes_share_count for kind in _TYPES), True])

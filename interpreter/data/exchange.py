@@ -60,8 +60,8 @@ class Exchange:
         if "fx" not in self._dataset:
             return np.full(len(days), np.nan)
         rates, dated = self._dataset.fx.on(currency, days)
-        if len(days) and (age := np.nan_to_num(days - dated)).max() > STALE_DAYS:
-            since = iso(dated[age.argmax()])
+        if ((age := days - dated) > STALE_DAYS).any():
+            since = iso(dated[np.nanargmax(age)])
             self._warn(f"The {currency} rate of {since} is used more than {STALE_DAYS} days later.")
         return rates
 

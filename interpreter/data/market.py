@@ -6,15 +6,16 @@ import numpy as np
 
 from ..check.plan import Calendar
 from ..errors import DataError, did_you_mean, listing
-from ..stdlib.signatures import Array, Codes
-from ..stdlib.tolerance import equal
+from ..stdlib.signatures import Array, Codes, Mask
 from . import calendars
 from .dates import iso, months_before
 from .exchange import STALE_DAYS
 from .prices import Prices
 from .returns import describe_jumps
 from .snapshot import Snapshot
-from .table import Labels
+from .texts import Labels, Texts
+
+EVERY_ROW = slice(None)
 
 
 class Market:
@@ -23,8 +24,6 @@ class Market:
         self._numbers = snapshot.numbers
         # The earliest day whose prices have counted, once any have.
         self._since = np.inf
-        # Those whose own price stood still through a window in which only exchange rates moved.
-        self.unmoved = np.zeros(len(snapshot.ids), bool)
 
     def last_close(self) -> Array:
         snapshot = self._snapshot
@@ -37,9 +36,7 @@ class Market:
         return self._close(self._snapshot.pricing or self._cutoff) / self._close(self._cutoff)
 
     def priced_on(self, snapshot: Snapshot) -> "Market":
-        later = Market(snapshot, self._calendar)
-        later.unmoved = self.unmoved
-        return later
+        return Market(snapshot, self._calendar)
 
     def close_count(self) -> Array:
         return self._prices.close_counts(self._cutoff_row)[self._numbers].astype(float)
@@ -47,14 +44,18 @@ class Market:
     def trading_currency(self) -> Labels:
         return self._snapshot.currencies["main"].values()
 
-    def daily_return_index(self, days: int, converted: bool) -> Array:
+    def has_window(self, days: int) -> Mask:
+        start = calendars.window(self._calendar, self._cutoff, days + 1)[0]
+        self._since = min(self._since, start)
+        started: Mask = self._prices.latest[self._prices.row_on(start), self._numbers] > 0
+        return started
+
+    def daily_return_index(self, days: int, converted: bool, rows: Mask | None = None) -> Array:
         window = calendars.window(self._calendar, self._cutoff, days + 1)
-        index = self._return_index(window)
+        chosen = EVERY_ROW if rows is None else rows
+        index = self._return_index(window, chosen)
         index[:, np.isnan(index[0])] = np.nan
-        if not converted:
-            return index
-        self.unmoved |= equal(index.min(axis=0), index.max(axis=0))
-        return self._converted(index, window)
+        return self._converted(index, window, chosen) if converted else index
 
     def return_index_then_and_now(self, months: int) -> Array:
         return self._return_index(np.array([months_before(self._cutoff, months), self._cutoff]))
@@ -63,7 +64,8 @@ class Market:
         prices, start = self._prices, months_before(self._cutoff, months)
         self._since = min(self._since, start)
         rows = slice(int(prices.row_on(start)) + 1, self._cutoff_row + 1)
-        values = (prices.closes[rows] * prices.volumes[rows]).take(self._numbers, axis=1)
+        values = prices.closes[rows].take(self._numbers, axis=1)
+        values *= prices.volumes[rows].take(self._numbers, axis=1)
         return self._converted(values, prices.days[rows])
 
     def series(self, name: str, on: float | None) -> float:
@@ -118,16 +120,19 @@ class Market:
         closes: Array = prices.closes[rows, self._numbers] / since_close
         return closes * snapshot.share_factors(self._cutoff, day) if day > self._cutoff else closes
 
-    def _return_index(self, days: Array) -> Array:
-        returns = self._snapshot.dataset.total_returns
+    def _return_index(self, days: Array, chosen: Mask | slice = EVERY_ROW) -> Array:
+        returns, numbers = self._snapshot.dataset.total_returns, self._numbers[chosen]
         rows: Codes = self._prices.row_on(days)
-        returns.require_sound(rows[0], rows[-1], self._numbers)
+        returns.require_sound(rows[0], rows[-1], numbers)
         self._since = min(self._since, days[0])
-        return returns.index[rows].take(self._numbers, axis=1)
+        # Few securities are quicker to pick cell by cell, and many row by row.
+        few = len(numbers) < returns.index.shape[1] / 4
+        return returns.index[np.ix_(rows, numbers)] if few else returns.index[rows].take(numbers, 1)
 
-    def _converted(self, amounts: Array, days: Array) -> Array:
+    def _converted(self, amounts: Array, days: Array, chosen: Mask | slice = EVERY_ROW) -> Array:
         """In place."""
         snapshot = self._snapshot
         quote = snapshot.currencies["quote"]
-        amounts *= snapshot.exchange.rates(quote, days, ~np.isnan(amounts), snapshot.ids)
+        theirs = Texts(quote.codes[chosen], quote.labels)
+        amounts *= snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])
         return amounts

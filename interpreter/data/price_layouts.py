@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes
+from ..threads import in_threads
 from .dates import iso
 from .formats import files
 from .formats.sheet import header_key
@@ -74,11 +75,10 @@ def _long_prices(dataset: Dataset, table: Table) -> Prices:
     parts = table.in_parts(PART_ROWS, "date", "close", "volume")
     if len(parts) > 1 and dataset.sink is None:
         with suppress(DataError):
-            found = [_Stretch.of(*dataset.of_securities(*dated(dataset, p))) for p in parts]
-            prices, has_repeats = _from_stretches(found, ids)
+            prices, has_repeats = _from_stretches(_read_parts(dataset, parts), ids)
             if not has_repeats:
                 return prices
-    table, numbers, days = dataset.of_securities(*dated(dataset, table))
+    table, numbers, days = dataset.of_securities(table, _days)
     prices, has_repeats = _from_stretches([_Stretch.of(table, numbers, days)], ids)
     if has_repeats:
         table.refuse_repeats(
@@ -86,6 +86,20 @@ def _long_prices(dataset: Dataset, table: Table) -> Prices:
             lambda row: f"the close of {ids[numbers[row]]} on {iso(days[row])}",
         )
     return prices
+
+
+def _read_parts(dataset: Dataset, parts: list[Table]) -> list[_Stretch]:
+    seen: set[str] = set()
+
+    def read(part: Table) -> _Stretch:
+        ids = part.texts("id")
+        seen.update(ids.labels.tolist())
+        return _Stretch.of(*dataset.known_rows(part, ids, _days))
+
+    # The first goes alone, since pandas builds the index of ids on its first use, without a lock.
+    stretches = [read(parts[0]), *in_threads(read, parts[1:])]
+    dataset.doubt_spellings(parts[0].origin, seen)
+    return stretches
 
 
 def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, bool]:
@@ -101,9 +115,13 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
 
     def matrix(read: Reader, column: str) -> Array:
         values = np.full(len(filled), np.nan)
-        for stretch in stretches:
-            cells = starts[stretch.days - first] + stretch.numbers
-            values[cells], filled[cells] = read(stretch.table, column), True
+
+        def fill(pair: tuple[_Stretch, Array]) -> None:
+            stretch, given = pair
+            cells = starts.take(stretch.days - first) + stretch.numbers
+            values[cells], filled[cells] = given, True
+
+        in_threads(fill, ((stretch, read(stretch.table, column)) for stretch in stretches))
         return values.reshape(len(prices.days), len(ids))
 
     prices.closes = matrix(Table.positive_numbers, "close")
@@ -112,7 +130,14 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
 
 
 def dated(dataset: Dataset, table: Table) -> tuple[Table, Array]:
-    return dataset.visible(table, table.dates("date", required=True))
+    """The rows up to the last day, and their days."""
+    days = _days(table)
+    visible = dataset.visible(table, days)
+    return table.take(visible), days[visible]
+
+
+def _days(table: Table) -> Array:
+    return table.dates("date", required=True)
 
 
 def by_day(dataset: Dataset, table: Table) -> tuple[Table, Array]:

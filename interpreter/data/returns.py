@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import listing
-from ..stdlib.signatures import Array, Codes
+from ..stdlib.signatures import Array, Codes, Mask
 from .dates import iso
 from .events import Events
 from .prices import Prices
@@ -74,7 +74,7 @@ class Jump:
 def find_jumps(prices: Prices, moves: Array, first_row: int, numbers: Codes) -> list[Jump]:
     """`moves` is close over opening, in the rows after `first_row`, for these securities."""
     jumps = []
-    for step, place in zip(*np.nonzero((moves > JUMP) | (moves < 1 / JUMP)), strict=True):
+    for step, place in zip(*np.nonzero(_is_jump(moves)), strict=True):
         row, number, move = first_row + 1 + step, numbers[place], moves[step, place]
         before = prices.closes[prices.latest[row - 1, number], number]
         after = prices.closes[row, number]
@@ -82,6 +82,10 @@ def find_jumps(prices: Prices, moves: Array, first_row: int, numbers: Codes) -> 
             id = str(prices.ids[number])
             jumps.append(Jump(max(move, 1 / move), id, prices.days[row], before, after))
     return jumps
+
+
+def _is_jump(moves: Array) -> Mask:
+    return (moves > JUMP) | (moves < 1 / JUMP)
 
 
 def describe_jumps(jumps: list[Jump]) -> str:
@@ -97,6 +101,8 @@ class TotalReturns:
     def __init__(self, prices: Prices, events: EventPrices | None) -> None:
         self._prices, self._events = prices, events
         self.index = prices.carried()
+        # The securities that jump on each row that has been looked at. Windows overlap.
+        self._jumpers: dict[int, list[int]] = {}
         if events:
             self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
             used = self._rows > 0
@@ -120,7 +126,13 @@ class TotalReturns:
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
 
     def jumps(self, first_row: int, last_row: int, numbers: Codes) -> list[Jump]:
-        index = self.index[first_row : last_row + 1]
-        numbers = numbers[~(index.max(axis=0) <= JUMP * index.min(axis=0))[numbers]]
-        index = index[:, numbers]
+        jumpers = {n for row in range(first_row + 1, last_row + 1) for n in self._jumpers_on(row)}
+        numbers = numbers[np.isin(numbers, list(jumpers))]
+        index = self.index[first_row : last_row + 1, numbers]
         return find_jumps(self._prices, index[1:] / index[:-1], first_row, numbers)
+
+    def _jumpers_on(self, row: int) -> list[int]:
+        if row not in self._jumpers:
+            moves = self.index[row] / self.index[row - 1]
+            self._jumpers[row] = np.flatnonzero(_is_jump(moves)).tolist()
+        return self._jumpers[row]

@@ -94,7 +94,7 @@ class Securities:
         return self._index.get_indexer(pd.Index(ids, dtype=object))
 
     def numbers_of(self, ids: Texts) -> Codes:
-        return np.append(self.number(ids.labels), -1)[ids.codes]
+        return np.append(self.number(ids.labels), -1).take(ids.codes)
 
     @cached_property
     def _index(self) -> "pd.Index[str]":

@@ -8,6 +8,7 @@ from ..stdlib.signatures import Array
 
 # Quote units that are a hundredth of a currency.
 MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "ILa": "ILS"}
+_NONE = np.full(1, np.nan), np.full(1, np.nan)
 
 
 def main_unit(currency: str) -> str:
@@ -36,6 +37,6 @@ class CarriedSeries:
 
     def on(self, name: str, days: Array) -> tuple[Array, Array]:
         """The value in force on each day, and the day that it dates from. NaN before the first."""
-        dates, values = self._series.get(name, (np.full(1, np.nan),) * 2)
-        rows = np.searchsorted(dates[:-1], days, side="right") - 1
+        dates, values = self._series.get(name, _NONE)
+        rows = dates[:-1].searchsorted(days, side="right") - 1
         return values[rows], dates[rows]

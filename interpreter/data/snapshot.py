@@ -27,17 +27,27 @@ from .table import READERS, Labels, Table, Texts
 class Snapshot:
     """Every array has a row for each security, in the order of `ids`, which is sorted.
 
-    Those of `leavers` that the snapshot lacks come in with their last row before it.
+    Those of `leavers` that the snapshot lacks come in with their last row before it. `only`
+    narrows it to some securities, by their numbers.
     """
 
     def __init__(
-        self, dataset: Dataset, cutoff: float | None, currency: str, leavers: Collection[str] = ()
+        self,
+        dataset: Dataset,
+        cutoff: float | None,
+        currency: str,
+        leavers: Collection[str] = (),
+        only: Mask | None = None,
     ) -> None:
         self.dataset, self.cutoff, self.currency = dataset, cutoff, currency
         # The day of the closes and exchange rates.
         self.pricing = cutoff
         self.table, self.numbers, self._dates = dataset.securities.at(cutoff, leavers)
-        self.date = None if self._dates is None else float(self._dates.max())
+        if only is not None:
+            kept = only[self.numbers]
+            self.table, self.numbers = self.table.take(kept), self.numbers[kept]
+            self._dates = None if self._dates is None else self._dates[kept]
+        self.date = None if self._dates is None else float(self._dates.max(initial=-np.inf))
         self.ids = dataset.securities.ids[self.numbers]
         self.warnings: list[str] = []
         self.corrections: list[Override] = []

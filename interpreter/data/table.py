@@ -153,7 +153,8 @@ class Table:
     def texts(self, column: str, required: bool = False) -> Texts:
         """As written. Only an empty cell is missing: NA is an id, and Namibia."""
         cells = self._cells(column)
-        if required and pa.types.is_floating(cells.type) and cells.null_count < len(cells):
+        is_key = required or column == "id"
+        if is_key and pa.types.is_floating(cells.type) and cells.null_count < len(cells):
             remedy = "Read the column as text, so that no leading zero or letter E is lost."
             raise DataError.of(
                 f"{self.origin}: {self.title(column)} holds numbers, not text.", remedy

@@ -166,8 +166,8 @@ class Analysis:
         found = []
         for rebalance in self._rebalances:
             trades = fund_size * statistics.trades(rebalance.before, rebalance.after)
-            traded_value = standard_measure("adtv", self._plan, self._world, rebalance.dates)
-            found.append(statistics.liquidity(trades, traded_value))
+            adtv = standard_measure("adtv", self._plan, self._world, rebalance.dates, trades > 0)
+            found.append(statistics.liquidity(trades, adtv))
         return found
 
     def _hold_parent(self) -> Holding:

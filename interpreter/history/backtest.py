@@ -53,7 +53,6 @@ def conduct_backtest(
         day = to_date(rebalance.dates.effective)
         rebalances.append(rebalance)
         if keep_reviews:
-            review.evaluator.shed_matrices()
             reviews[day] = review
         for text in review.evaluator.snapshot.warnings:
             if text not in dataset.notes:

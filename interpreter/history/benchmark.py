@@ -13,10 +13,11 @@ from ..check.planner import check
 from ..check.terms import Term
 from ..data.dates import iso, to_index
 from ..data.formats.sheet import header_key
+from ..data.snapshot import Snapshot
 from ..data.table import Table
 from ..errors import DataError
-from ..review.engine import Request, make_evaluator
-from ..stdlib.signatures import Array
+from ..review.evaluator import Evaluator
+from ..stdlib.signatures import Array, Mask
 from .membership import gone_by
 from .portfolio import World
 from .schedule import Dates
@@ -28,23 +29,24 @@ def _standard(name: str) -> Term:
 
 
 @np.errstate(all="ignore")
-def standard_measure(name: str, plan: Plan, world: World, dates: Dates) -> Array:
-    """A measure of the `securities` library for every security, priced on the effective date."""
-    dataset = world.quotes.dataset
-    evaluator = make_evaluator(plan, dataset, Request(dates.cutoff)).priced_on(dates.effective)
-    values = np.full(len(dataset.securities.ids), np.nan)
-    values[evaluator.snapshot.numbers] = evaluator.column(_standard(name))
+def standard_measure(name: str, plan: Plan, world: World, dates: Dates, wanted: Mask) -> Array:
+    """A measure of the `securities` library, priced on the effective date. NaN if not wanted."""
+    dataset, values = world.quotes.dataset, np.full(len(wanted), np.nan)
+    snapshot = Snapshot(dataset, dates.cutoff, plan.currency, only=wanted)
+    if len(snapshot.ids):
+        evaluator = Evaluator(snapshot.priced_on(dates.effective), plan, None, {})
+        values[snapshot.numbers] = evaluator.column(_standard(name))
     return values
 
 
 def parent_weights(plan: Plan, world: World, dates: Dates) -> Array:
     """Every security of the review's snapshot that is still there, by float cap."""
     securities, quotes = world.quotes.dataset.securities, world.quotes
-    caps = standard_measure("float_cap", plan, world, dates)
+    present = quotes.local[quotes.prices.row_on(dates.effective)] > 0
     gone = gone_by(world, dates.effective, securities.day_of_snapshot(dates.cutoff))
-    caps[securities.number(np.array(list(gone), object))] = 0
-    priced = quotes.local[quotes.prices.row_on(dates.effective)] > 0
-    caps = np.where(priced & (caps > 0), caps, 0.0)
+    present[securities.number(np.array(list(gone), object))] = False
+    caps = standard_measure("float_cap", plan, world, dates, present)
+    caps = np.where(caps > 0, caps, 0.0)
     if not caps.any():
         raise DataError.of(f"No security has a float cap on {iso(dates.effective)}.")
     weights: Array = caps / caps.sum()

@@ -109,7 +109,7 @@ class Journal:
         columns = {name: entries[name] for name in ("id", "type", "note")}
         for place, variant in enumerate(VARIANTS):
             columns |= {f"{variant}.{name}": entries[name][:, place] for name in FIGURES}
-        return pd.DataFrame(columns, index=to_index(entries["day"]))
+        return pd.DataFrame(columns, index=to_index(entries["day"]), copy=False)
 
     def _add(self, *columns: Any) -> None:
         for name, values in zip(("day", "id", "type", "note", *FIGURES), columns, strict=True):

@@ -1,45 +1,53 @@
 """Tables as CSV: numbers at full precision, and text that a spreadsheet will not run."""
 
-import csv
-import io
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
-from ..data.cells import FORMULA, guard
+from ..data.cells import FORMULA
+from ..data.formats.sheet import as_text, is_text
+
+SAMPLE_ROWS = 500
+_COMMA, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(to_csv(frame))
-
-
-def to_csv(frame: pd.DataFrame) -> bytes:
     """A named index comes first. pyarrow writes floats some ten times faster than pandas."""
-    frame = frame.reset_index() if frame.index.name else frame
-    columns = [_cells(frame[name]) for name in frame.columns]
-    texts = [cells for cells in columns if pa.types.is_large_string(cells.type)]
-    quote = any(pc.any(pc.match_substring_regex(cells, '[",\r\n]')).as_py() for cells in texts)
-
-    header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(guard(str(name)) for name in frame.columns)
-    body = io.BytesIO()
-    options = pyarrow.csv.WriteOptions(
-        include_header=False, quoting_style="needed" if quote else "none"
-    )
-    pyarrow.csv.write_csv(pa.table(columns, names=list(map(str, frame.columns))), body, options)
-    return header.getvalue().encode() + body.getvalue()
+    columns: list[Any] = [frame.index] if frame.index.name else []
+    columns += [column for _, column in frame.items()]
+    header = _safe(pa.array([str(column.name) for column in columns], pa.large_string()))
+    rows = pc.binary_join_element_wise(*map(_cells, columns), _COMMA, null_handling="replace")
+    lines = pc.binary_join_element_wise(rows, _NOTHING, _NEWLINE)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(f"{','.join(header.to_pylist())}\n".encode())
+        if len(lines):
+            _, ends, text = lines.buffers()
+            file.write(text[: np.frombuffer(ends, np.int64)[len(lines)]])
 
 
-def _cells(column: "pd.Series[float]") -> pa.Array:
+def _cells(column: Any) -> pa.Array:
     cells = pa.array(column, from_pandas=True)
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     if pa.types.is_timestamp(cells.type):
-        return cells.cast(pa.date32())
-    if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
-        cells = cells.cast(pa.large_string())
-        if pc.any(pc.match_substring_regex(cells, f"^{FORMULA}")).as_py():
-            return pc.replace_substring_regex(cells, f"^({FORMULA})", r"'\1")
-    return cells
+        cells = cells.cast(pa.date32())
+    spell = _safe if is_text(cells.type) else as_text
+    if pa.types.is_null(cells.type) or len(cells[:SAMPLE_ROWS].unique()) > SAMPLE_ROWS / 2:
+        return spell(cells)
+    # Where values repeat, each is spelt once.
+    distinct = cells.dictionary_encode()
+    return spell(distinct.dictionary).take(distinct.indices)
+
+
+def _safe(texts: pa.Array) -> pa.Array:
+    """With a mark before a formula, and in quotes where it must be."""
+    texts = as_text(texts)
+    if not pc.any(pc.match_substring_regex(texts, f'^{FORMULA}|[",\r\n]')).as_py():
+        return texts
+    texts = pc.replace_substring_regex(texts, f"^({FORMULA})", r"'\1", max_replacements=1)
+    quoted = pc.replace_substring_regex(pc.replace_substring(texts, '"', '""'), "(?s).+", r'"\0"')
+    return pc.if_else(pc.match_substring_regex(texts, '[",\r\n]'), quoted, texts)

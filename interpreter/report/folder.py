@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from ..audit.inputs import path_hash
 from ..audit.record import RECORD, Record
 from ..errors import RulebookError, listing
+from ..threads import in_threads
 
 # Left behind by file managers, and worth nothing.
 LITTER = {".DS_Store", "Thumbs.db"}
@@ -29,7 +30,9 @@ def replacing(folder: str | os.PathLike[str], record: Record) -> Iterator[Path]:
         require_replaceable(Path(folder))
         draft.mkdir(parents=True)
         yield draft
-        record.outputs = {name: path_hash(draft / name) for name in files_in(draft)}
+        names = files_in(draft)
+        hashes = in_threads(path_hash, [draft / name for name in names])
+        record.outputs = dict(zip(names, hashes, strict=True))
         (draft / RECORD).write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
         _swap(draft, target, earlier)
     except OSError as error:

@@ -59,8 +59,8 @@ def review_page(
     note = "Those next in line for a place, then those that fail one rule, by the smallest margins."
     found.append(listed("Near misses", decisions.loc[near_misses(review)], note))
     workings = {
-        "workings": why.workings.model_dump(exclude={"columns", "styles"}),
-        "columns": _compact(why.columns),
+        "workings": why.workings.model_dump(exclude={"styles"}),
+        "columns": {name: _compact(why.column(name)) for name in ("id", *why.workings.styles)},
     }
     return render(
         "review.html",
@@ -120,18 +120,15 @@ def _gaps(review: Review, decisions: pd.DataFrame) -> list[tuple[str, int, int, 
     return sorted((row for row in rows if row[1]), key=lambda row: (-row[3], -row[1]))
 
 
-def _compact(columns: dict[str, list[Cell]]) -> dict[str, list[object]]:
-    """Whole numbers without a point, and infinities in a form that JSON has."""
+def _compact(cells: list[Cell]) -> list[object]:
+    """One cell for all if they are the same."""
+    return list(map(_for_json, cells[:1] if len(set(cells)) == 1 else cells))
 
-    def short(cell: Cell) -> object:
-        if not isinstance(cell, float):
-            return cell
-        return (
-            [int(math.copysign(1, cell))]
-            if math.isinf(cell)
-            else int(cell)
-            if cell.is_integer()
-            else cell
-        )
 
-    return {name: [short(cell) for cell in cells] for name, cells in columns.items()}
+def _for_json(cell: Cell) -> object:
+    """A whole number without a point, and an infinity as its sign in a list."""
+    if not isinstance(cell, float):
+        return cell
+    if math.isinf(cell):
+        return [1 if cell > 0 else -1]
+    return int(cell) if cell.is_integer() else cell

@@ -15,7 +15,6 @@ import numpy as np
 from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
 from ..data.dataset import Dataset, all_faults
-from ..data.market import Market
 from ..data.overrides import Override, exclusions, in_force
 from ..data.snapshot import Snapshot
 from ..errors import DataError, ReviewError, listing
@@ -71,9 +70,7 @@ def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
     stay = request.scheduled is not None and request.scheduled.leavers_stay
     snapshot = Snapshot(dataset, request.cutoff, plan.currency, (stay and request.members) or ())
     snapshot.corrections = [o for o in in_force(request.overrides, request.cutoff) if o.field]
-    return Evaluator(
-        snapshot, Market(snapshot, plan.calendar), request.members, request.params, plan.texts
-    )
+    return Evaluator(snapshot, plan, request.members, request.params)
 
 
 def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..check.parameters import ParamValue
+from ..check.plan import Plan
 from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
@@ -27,7 +28,7 @@ from ..grammar import Problem, Span, nodes
 from ..limits import YEARS_BACK
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
-from ..stdlib.market import last_close
+from ..stdlib.market import LazyCovariance, last_close
 from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import snap_to_whole
 from .operators import OPERATORS, otherwise
@@ -42,12 +43,11 @@ class Evaluator:
     def __init__(
         self,
         snapshot: Snapshot,
-        market: Market,
+        plan: Plan,
         members: frozenset[str] | None,
         params: Mapping[str, ParamValue],
-        texts: Iterable[str],
     ) -> None:
-        self.snapshot, self.market = snapshot, market
+        self.snapshot, self.market = snapshot, Market(snapshot, plan.calendar)
         self.ids = snapshot.ids
         self.member = np.zeros(len(self.ids), bool)
         if members:
@@ -60,7 +60,7 @@ class Evaluator:
         self._first_review = members is None
         self._params = params
         given = [t.key for p in params.values() for t in p.term.walk() if isinstance(t.key, str)]
-        self._spellings = {fold(text): text for text in (*texts, *given)}
+        self._spellings = {fold(text): text for text in (*plan.texts, *given)}
         self._problems: list[Problem] = []
         self._computing: list[Key] = []
 
@@ -84,11 +84,6 @@ class Evaluator:
         later.values = {k: v for k, v in self.values.items() if "priced" not in k[0].traits}
         later.reads = dict(self.reads)
         return later
-
-    def shed_matrices(self) -> None:
-        """Keep of each covariance only what tells whose is missing. Reasons need no more."""
-        for key in [key for key in self.values if key[0].type.kind == "covariance"]:
-            self.values[key] = self.values[key][:1].copy()
 
     def raise_problems(self) -> None:
         if self._problems:
@@ -132,8 +127,6 @@ class Evaluator:
             except DataError as error:
                 self._note(error)
                 self.values[key] = np.full(len(self.ids) if term.per_security else 1, np.nan)
-                if term.type.kind == "covariance":
-                    self.values[key] = self.values[key][None]
             finally:
                 self._computing.pop()
         return self.values[key]
@@ -256,6 +249,8 @@ class Evaluator:
                 return values.astype(np.intp)
             case "text":
                 return self.vocabulary.decode(values)
+            case "covariance":
+                return LazyCovariance(self.market, values)
         return values
 
     def _broadcast(self, values: Array, rows: int | None = None) -> Array:

@@ -12,7 +12,6 @@ from ..check.examples import Column, Example
 from ..check.plan import Plan
 from ..check.terms import Term
 from ..data.dataset import Dataset
-from ..data.market import Market
 from ..data.snapshot import Snapshot, annual_column
 from ..stdlib.groups import group_codes
 from ..stdlib.signatures import Array, Mask
@@ -30,9 +29,7 @@ class Sketch(Evaluator):
         }
         dataset = Dataset({"securities": pd.DataFrame({"id": ids}), **tables}, request.cutoff)
         snapshot = Snapshot(dataset, request.cutoff, plan.currency)
-        super().__init__(
-            snapshot, Market(snapshot, plan.calendar), request.members, request.params, plan.texts
-        )
+        super().__init__(snapshot, plan, request.members, request.params)
         self._order = [ids.index(id) for id in self.ids]
         self._given, self._rules, self._basis = example.given, rules, plan.scheme.basis
         self._stated: dict[Key, Mask] = {}
@@ -69,8 +66,7 @@ class Sketch(Evaluator):
             return self._broadcast(self.value(term.args[0], year))
         if term.op == "input" or self._lacks_its_table(term):
             self._unstated.add(key)
-            missing = np.full(len(self.ids) if term.per_security else 1, np.nan)
-            return missing[None] if term.type.kind == "covariance" else missing
+            return np.full(len(self.ids) if term.per_security else 1, np.nan)
         if term.op == "groups":
             keys = term.args[0].args if term.args[0].op == "list" else term.args
             columns = [

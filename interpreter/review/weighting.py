@@ -10,6 +10,7 @@ from ..check.terms import Term
 from ..errors import ReviewError, listing
 from ..grammar import Problem
 from ..stdlib import CalculationError, capping
+from ..stdlib.market import LazyCovariance
 from ..stdlib.risk import risk_budget_weights
 from ..stdlib.signatures import FRACTION, Array, Codes, Mask
 from ..stdlib.tolerance import equal, greater
@@ -52,9 +53,8 @@ def weigh(
     invested = _unweight(ledger, invested, basis == 0, scheme, "its weight is zero")
     covariance = None
     if scheme.covariance and current is None:
-        covariance = _known(evaluator, scheme.covariance, invested, scheme)
-        # A dead price must not pass for a calm one because its currency moves.
-        covariance = np.where(evaluator.market.unmoved, 0.0, covariance)
+        windows = _known(evaluator, scheme.covariance, invested, scheme)
+        covariance = LazyCovariance(evaluator.market, windows)
 
     minimums = plan.minimums if limited else ()
     limits: list[Cap | Minimum] = [*plan.caps] if limited else []
@@ -87,7 +87,7 @@ def _weights(
     evaluator: Evaluator,
     invested: Mask,
     basis: Array,
-    covariance: Array | None,
+    covariance: LazyCovariance | None,
 ) -> Weights:
     rows = np.flatnonzero(invested)
     if not len(rows):
@@ -95,7 +95,9 @@ def _weights(
     uncapped = basis[rows] / math.fsum(basis[rows])
     try:
         if covariance is not None:
-            uncapped = risk_budget_weights(covariance[:, rows], uncapped)
+            # A dead price must not pass for a calm one because its currency moves.
+            factor = np.where(covariance.unmoved(invested), 0.0, covariance.factor(invested))
+            uncapped = risk_budget_weights(factor, uncapped)
         final, held = capping.apply_caps(
             uncapped, [_cap(evaluator, cap, invested) for cap in limits]
         )

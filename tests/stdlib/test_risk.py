@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from indexrules.stdlib import CalculationError
@@ -64,7 +66,8 @@ def test_a_perfect_hedge_has_no_answer(extra):
 def test_marginal_risk_is_the_row_sum_over_the_root_of_the_whole():
     matrix = TABLE_ONE.T @ TABLE_ONE
     expected = matrix.sum(axis=1) / np.sqrt(matrix.sum())
-    np.testing.assert_allclose(marginal_risk(TABLE_ONE, **everyone(4)), expected)
-    three = marginal_risk(TABLE_ONE, among=np.arange(4) < 3, by=np.zeros(4, int))
+    covariance = SimpleNamespace(windows=np.full(4, 4.0), factor=lambda rows: TABLE_ONE[:, rows])
+    np.testing.assert_allclose(marginal_risk(covariance, **everyone(4)), expected)
+    three = marginal_risk(covariance, among=np.arange(4) < 3, by=np.zeros(4, int))
     part = matrix[:3, :3]
     np.testing.assert_allclose(three, [*(part.sum(axis=1) / np.sqrt(part.sum())), np.nan])

@@ -47,9 +47,8 @@ def stem(name: str) -> str:
 def tables_inside(path: Path) -> list[str]:
     """The names of a workbook's sheets, or the stems of an archive's files."""
     with _reading(path):
-        with path.open("rb") as file:
-            if file.read(4) not in (ZIP, OLD_EXCEL):
-                return []
+        if _first_bytes(path) not in (ZIP, OLD_EXCEL):
+            return []
         data = path.read_bytes()
         if not _is_workbook(data, str(path)):
             return [stem(name) for name in _members(zipfile.ZipFile(io.BytesIO(data)))]
@@ -63,6 +62,9 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
     if path.suffix.lower() in NOT_DATA:
         raise DataError.of(f"{path} is of a kind that is not read.", "Use CSV, Excel or Parquet.")
     with _reading(path):
+        if path.is_file() and _first_bytes(path) == PARQUET:
+            with pa.OSFile(origin) as file:
+                return _read_parquet(file, origin)
         data = path.read_bytes()
         if data.startswith(GZIP):
             data = _unpack(gzip.GzipFile(fileobj=io.BytesIO(data)), len(data), origin)  # type: ignore[arg-type]
@@ -71,7 +73,7 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
             member = _pick(_members(archive), table, origin)
             data, origin = _unpack(archive.open(member), len(data), origin), f"{origin}, {member}"
         if data.startswith(PARQUET):
-            return _read_parquet(data, origin)
+            return _read_parquet(pa.BufferReader(data), origin)
         if _is_workbook(data, origin):
             from .workbook import read_workbook
 
@@ -100,6 +102,11 @@ def _reading(path: Path) -> Iterator[None]:
         raise DataError.of(
             f"{path} cannot be read: {getattr(error, 'strerror', None) or error}"
         ) from None
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4)
 
 
 def _is_workbook(data: bytes, origin: str) -> bool:
@@ -141,16 +148,14 @@ def _require_within_limit(size: int, packed: int, origin: str) -> None:
         raise DataError.of(reason, "If it is sound, unpack it yourself, or save it as Parquet.")
 
 
-def _read_parquet(data: bytes, origin: str) -> Sheet:
+def _read_parquet(source: pa.NativeFile, origin: str) -> Sheet:
     import pyarrow.parquet
 
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+    file = pyarrow.parquet.ParquetFile(source)
     if file.metadata.num_rows * file.metadata.num_columns > limits.TABLE_CELLS:
         raise DataError.of(f"{origin} has more than {limits.TABLE_CELLS:,} cells.")
     # Text that repeats is stored as a dictionary, and is far quicker to read as one.
     texts = [f.name for f in file.schema_arrow if f.type in (pa.string(), pa.large_string())]
     long = file.metadata.num_rows > 100_000
-    file = pyarrow.parquet.ParquetFile(
-        pa.BufferReader(data), read_dictionary=texts if long else None
-    )
+    file = pyarrow.parquet.ParquetFile(source, read_dictionary=texts if long else None)
     return from_arrow(file.read(), origin)

@@ -12,7 +12,7 @@ from .sheet import Sheet, header_key
 
 def from_arrow(table: pa.Table, origin: str) -> Sheet:
     def stretch(place: int, start: int, length: int) -> pa.Array:
-        return _plain(table.column(place).slice(start, length).combine_chunks())
+        return _plain(table.column(place).slice(start, length))
 
     @cache
     def fetch(place: int) -> pa.Array:
@@ -41,7 +41,7 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
         except (pa.ArrowException, OverflowError):
             # Mixed types, such as 0.04 beside "4%".
             cells = pa.array(values.astype(object).map(str, na_action="ignore"), from_pandas=True)
-        return _plain(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
+        return _plain(cells)
 
     def block(places: list[int]) -> Array | None:
         if max(places, default=width) >= width or set(frame.dtypes.to_numpy()[places]) != {
@@ -62,18 +62,14 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
 
 
 def _index_name(cells: pa.Array, others: list[str]) -> str:
-    name = (
-        "date"
-        if pa.types.is_temporal(cells.type)
-        else ""
-        if pa.types.is_integer(cells.type)
-        else "id"
-    )
-    return "" if name in map(header_key, others) else name
+    name = "date" if pa.types.is_temporal(cells.type) else "id"
+    return "" if pa.types.is_integer(cells.type) or name in map(header_key, others) else name
 
 
-def _plain(cells: pa.Array) -> pa.Array:
-    """Polars has string views, on which few of pyarrow's functions work."""
+def _plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """In one piece, and without Polars' string views, on which few of pyarrow's functions work."""
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()
     if pa.types.is_dictionary(cells.type) and cells.type.value_type == pa.string_view():
         return cells.dictionary.cast(pa.large_string()).take(cells.indices)
     return cells.cast(pa.large_string()) if cells.type == pa.string_view() else cells
