@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..audit.inputs import hash_ahead
 from ..check.header import is_currency
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
@@ -129,6 +130,7 @@ def calculate_levels(
 
     with all_faults(dataset, read):
         world, by_day = read(dataset)
+    hash_ahead(dataset.source("prices"))
     warnings += source.notes
     first, last = next(iter(by_day)), float(world.quotes.days[-1])
     if first > last:

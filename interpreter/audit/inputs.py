@@ -4,8 +4,11 @@ import hashlib
 import os
 import shutil
 from collections.abc import Mapping
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +18,10 @@ from pydantic import BaseModel
 from ..data.formats.sheet import Sheet
 from ..data.sources import TableSource
 from ..errors import DataError
+from ..threads import in_background
 
 ARCHIVE = "inputs"
+_file_hashes: WeakKeyDictionary[TableSource, Future[str]] = WeakKeyDictionary()
 
 
 class RecordedInput(BaseModel):
@@ -35,8 +40,7 @@ def record_inputs(
     recorded, copies = {}, {}
     for name, source in sorted(sources.items()):
         places = []
-        if source.has_changed():
-            raise DataError.of(f"{source.path} has changed since it was read.", "Run again.")
+        _require_unchanged(source)
         if archive:
             if (key := source.path or name) not in copies:
                 copies[key] = _copy(source, draft / ARCHIVE / name)
@@ -48,11 +52,26 @@ def record_inputs(
             places.append(str(path))
         of: Literal["file", "content"] = "file" if source.path else "content"
         recorded[name] = RecordedInput(sha256=input_hash(source, of), of=of, places=places)
+        _require_unchanged(source)
     return recorded
 
 
+def _require_unchanged(source: TableSource) -> None:
+    if source.has_changed():
+        raise DataError.of(f"{source.path} has changed since it was read.", "Run again.")
+
+
+def hash_ahead(source: TableSource) -> None:
+    """Have a large file hashed on another core, while a long calculation goes on."""
+    if source.path and source not in _file_hashes:
+        _file_hashes[source] = in_background(partial(path_hash, source.path))
+
+
 def input_hash(source: TableSource, of: str) -> str:
-    return path_hash(source.path) if source.path and of == "file" else _content_hash(source.sheet)
+    if not (source.path and of == "file"):
+        return _content_hash(source.sheet)
+    hash_ahead(source)
+    return _file_hashes[source].result()
 
 
 def path_hash(path: Path) -> str:

@@ -1,5 +1,6 @@
 """The `rulebook` command."""
 
+import atexit
 import gc
 import io
 import sys
@@ -14,8 +15,11 @@ def main(args: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Imports make a great many objects and no garbage, and would set off collections throughout.
-    gc.set_threshold(100_000)
+    if args is None:
+        # Imports make a great many objects and no garbage. Searching them, as they come and again
+        # at the exit, would be a tenth of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         _run(sys.argv[1:] if args is None else args)
     except RulebookError as error:

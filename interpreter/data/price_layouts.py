@@ -108,25 +108,36 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
     first = min((int(stretch.days.min()) for stretch in stretches), default=0)
     last = max((int(stretch.days.max()) for stretch in stretches), default=0)
     present = np.zeros(last - first + 1, bool)
-    for stretch in stretches:
-        present[stretch.days - first] = True
+    for days in (stretch.days for stretch in stretches):
+        # In a table sorted by date, few rows differ from the one above.
+        present[np.append(days[0], days[1:][days[1:] != days[:-1]]) - first] = True
     prices = Prices(np.flatnonzero(present).astype(float) + first, ids)
-    starts, filled = np.cumsum(present) * len(ids), np.zeros(len(prices.days) * len(ids), bool)
+    starts = np.cumsum(present) * len(ids)
 
     def matrix(read: Reader, column: str) -> Array:
-        values = np.full(len(filled), np.nan)
+        values = np.full(len(prices.days) * len(ids), np.nan)
 
         def fill(pair: tuple[_Stretch, Array]) -> None:
             stretch, given = pair
-            cells = starts.take(stretch.days - first) + stretch.numbers
-            values[cells], filled[cells] = given, True
+            cells = starts.take(stretch.days - np.intp(first))
+            cells += stretch.numbers
+            values[cells] = given
 
         in_threads(fill, ((stretch, read(stretch.table, column)) for stretch in stretches))
         return values.reshape(len(prices.days), len(ids))
 
+    def loses_rows(values: Array) -> bool:
+        cells = values.size - np.count_nonzero(np.isnan(values))
+        return bool(cells < sum(len(stretch.days) for stretch in stretches))
+
     prices.closes = matrix(Table.positive_numbers, "close")
     prices.read_volumes = partial(matrix, _volumes, "volume")
-    return prices, int(np.count_nonzero(filled)) < sum(len(s.days) for s in stretches)
+    # Rows are lost to repeats, or to empty closes. Counting with ones tells which.
+    return prices, loses_rows(prices.closes) and loses_rows(matrix(_ones, ""))
+
+
+def _ones(table: Table, _: str) -> Array:
+    return np.broadcast_to(1.0, len(table))
 
 
 def dated(dataset: Dataset, table: Table) -> tuple[Table, Array]:

@@ -46,8 +46,8 @@ class Journal:
             quotes.ids[numbers],
             self._timetable.events.type_names[own.events[places]],
             np.full(len(places), "", object),
-            own.opening[places] / own.close[places],
-            own.factor[places],
+            own.opening.take(places, axis=0) / own.close.take(places, axis=0),
+            own.factor.take(places, axis=0),
             before,
             after,
         )
@@ -56,10 +56,13 @@ class Journal:
         """Look for stale and jumpy prices among the holdings, in the rows from `first` on."""
         quotes, last = self._quotes, first + len(local) - 1
         self._ever_held[held] = True
-        for row in {*range(first, last, 5), last}:
-            days = quotes.days[quotes.prices.latest[row, held]]
-            for place in np.flatnonzero(days < quotes.days[row] - STALE_DAYS):
-                self._stale.setdefault(int(held[place]), days[place])
+        rows = np.append(np.arange(first, last, 5), last)
+        latest = quotes.prices.latest[rows].take(held, axis=1)
+        fresh_from = np.searchsorted(quotes.days, quotes.days[rows] - STALE_DAYS)
+        stale = latest < fresh_from[:, None]
+        for place in np.flatnonzero(stale.any(axis=0)):
+            row = latest[stale[:, place].argmax(), place]
+            self._stale.setdefault(int(held[place]), quotes.days[row])
 
         prices = self._timetable.prices
         events = np.arange(*np.searchsorted(prices.rows, [first + 1, last + 1]))

@@ -108,8 +108,9 @@ class Portfolio:
         ].tolist():
             reason = f"There is no price on or before {iso(day)} for {listing(unpriced)}."
             raise DataError.of(reason, "Every constituent needs a close in the prices table.")
-        self.shares[:] = 0
-        self.shares[wanted] = (weights[wanted] / self._worth(wanted))[:, None] * value
+        for_a_unit = np.zeros(len(weights))
+        for_a_unit[wanted] = weights[wanted] / self._worth(wanted)
+        self.shares = np.outer(for_a_unit, value)
         if self._journal:
             blank = np.full(len(VARIANTS), np.nan)
             note = why or f"{len(wanted)} constituents"
@@ -121,7 +122,8 @@ class Portfolio:
         return local * self._quotes.rates_on(self.row, numbers)
 
     def _value(self) -> Array:
-        return self._worth(self.held) @ self.shares[self.held]
+        held = self.held
+        return self._worth(held) @ self.shares.take(held, axis=0)
 
     def _value_idle_days(self) -> None:
         if self._journal:
@@ -139,7 +141,8 @@ class Portfolio:
         self._timetable.prices.require_sound(own.events[places[own.faulty[places]]])
 
         rows = slice(first, end + 1)
-        local = self._quotes.local[rows].take(held, axis=1)
+        local = self._quotes.local[rows]
+        local = local if len(held) == local.shape[1] else local.take(held, axis=1)
         if self._journal and self._journal.watchful:
             self._journal.watch(first, local, held)
         rates = self._quotes.rates(rows, held)
@@ -153,17 +156,20 @@ class Portfolio:
     def _adjust(self, places: Codes, held: Codes, local: Array, rates: Array) -> Array:
         """Apply the block's own-security events, and return the level on each of its rows."""
         own = self._timetable.adjustments
-        steps, columns = own.rows[places] - self.row, np.searchsorted(held, own.numbers[places])
+        steps = own.rows[places] - self.row
+        columns = (np.cumsum(self.shares[:, 0] != 0) - 1)[own.numbers[places]]
         worth = local if rates.size == 1 and rates[0, 0] == 1 else local * rates
-        shares = self.shares[held]
+        shares = self.shares.take(held, axis=0)
         values = worth @ shares
 
         # Shares are followed row by row only for the securities whose shares change.
-        factors = own.factor[places]
+        factors = own.factor.take(places, axis=0)
         changes = (factors != 1).any(axis=1)
         changing = np.unique(columns[changes])
         growth = np.ones((len(local), len(changing) + 1, len(VARIANTS)))
-        slots = np.where(np.isin(columns, changing), np.searchsorted(changing, columns), -1)
+        slot_of = np.full(len(held), -1)
+        slot_of[changing] = np.arange(len(changing))
+        slots = slot_of[columns]
         np.multiply.at(growth, (steps[changes], slots[changes]), factors[changes])
         np.cumprod(growth, axis=0, out=growth)
         gained = (growth[:, :-1] - 1) * shares[changing]
@@ -172,17 +178,16 @@ class Portfolio:
 
         # The share of the index that each event pays out, on the previous day's prices and rates.
         rate = np.broadcast_to(rates, local.shape)[steps - 1, columns, None]
-        paid = (
-            own.cash[places] * shares[columns] * growth[steps - 1, slots] * rate / values[steps - 1]
-        )
-        by_row = np.zeros(values.shape)
-        np.add.at(by_row, steps, paid)
+        entitled = shares.take(columns, axis=0) * growth[steps - 1, slots]
+        paid = own.cash.take(places, axis=0) * entitled * rate / values.take(steps - 1, axis=0)
+        by_row = np.column_stack([np.bincount(steps, each, len(values)) for each in paid.T])
         divisors = self.divisors * np.cumprod(1 - by_row, axis=0)
         if self._journal and self._journal.watchful and len(places):
             running = np.cumsum(paid, axis=0)
-            first_of_day = np.searchsorted(steps, steps)
-            so_far = running - (running - paid)[first_of_day]
-            before, after = (divisors[steps - 1] * (1 - x) for x in (so_far - paid, so_far))
+            first_of_day = np.searchsorted(steps, np.arange(len(values)))[steps]
+            so_far = running - (running - paid).take(first_of_day, axis=0)
+            overnight = divisors.take(steps - 1, axis=0)
+            before, after = overnight * (1 - (so_far - paid)), overnight * (1 - so_far)
             self._journal.note_adjustments(places, before, after)
         self.divisors = divisors[-1]
         levels: Array = values / divisors

@@ -9,6 +9,7 @@ from ..data.exchange import Exchange
 from ..data.series import currency_code
 from ..data.table import Labels, Texts
 from ..stdlib.signatures import Array, Codes
+from ..threads import in_background
 
 
 class Quotes:
@@ -20,8 +21,9 @@ class Quotes:
     def __init__(self, dataset: Dataset, currency: str, home: str, warnings: list[str]) -> None:
         self.dataset, self.prices = dataset, dataset.prices
         self.days, self.ids = self.prices.days, dataset.securities.ids
-        self.local = self.prices.carried()
-        if events := dataset.event_prices:
+        carrying = in_background(self.prices.carried)
+        events, self.local = dataset.event_prices, carrying.result()
+        if events:
             ends = np.where(events.close_rows > 0, events.close_rows, len(self.days))
             for place in np.flatnonzero((ends > events.rows) & ~np.isnan(events.after)):
                 number = events.events.numbers[place]
@@ -33,7 +35,7 @@ class Quotes:
 
     def rates(self, rows: slice, numbers: Codes) -> Array:
         """Shape (rows, securities), or (1, 1) if they all are in the index's currency."""
-        codes = (self._codes if len(self._codes) == 1 else self._codes[rows])[:, numbers]
+        codes = (self._codes if len(self._codes) == 1 else self._codes[rows]).take(numbers, axis=1)
         in_use = np.flatnonzero(np.bincount(codes.ravel()))
         table = self._rates[rows]
         if np.isnan(table[:, in_use]).any():

@@ -101,7 +101,7 @@ class Timetable:
         rows, numbers = self.prices.rows[events], self.events.numbers[events]
         tax = self._withholding_tax(events)
         faulty = self.prices.faults[events] != ""
-        close, opening, factor, cash = (np.ones((len(events), len(VARIANTS))) for _ in range(4))
+        close, opening, factor, cash = np.empty((4, len(events), len(VARIANTS)))
 
         # Events of one security on one day apply in turn, each to what the last one left.
         # A spin-off is an action, which follows them, so they start from the price before it.
@@ -111,26 +111,29 @@ class Timetable:
         price = np.repeat(self.prices.before[firsts, None], len(VARIANTS), axis=1)
         shares = np.ones(price.shape)
         for turn in in_turn(cell):
-            close[turn] = opening[turn] = price[cell[turn]]
-            kinds = np.where(faulty[turn], -1, self.events.kinds[events[turn]])
-            for kind, (name, event_type) in enumerate(EVENT_TYPES.items()):
-                if len(these := turn[kinds == kind]):
-                    terms, usual_tax = (
-                        self.events.terms.take(events[these]),
-                        np.nan_to_num(tax[these]),
-                    )
-                    case = Case(close[these].T, terms, event_type.opening, usual_tax, self._policy)
-                    opening[these], factor[these] = (x.T for x in TREATMENTS[name](case))
-            kept = opening[turn] * factor[turn]
-            cash[turn] = shares[cell[turn]] * np.where(
-                equal(close[turn], kept), 0, close[turn] - kept
-            )
-            price[cell[turn]] = opening[turn]
-            shares[cell[turn]] *= factor[turn]
+            theirs = cell[turn]
+            before, held = price.take(theirs, axis=0), shares.take(theirs, axis=0)
+            after, growth = self._treat(events[turn], before, tax[turn], faulty[turn])
+            kept = after * growth
+            close[turn], opening[turn], factor[turn] = before, after, growth
+            cash[turn] = held * np.where(equal(before, kept), 0, before - kept)
+            price[theirs], shares[theirs] = after, held * growth
 
         taxed = np.array([name in TAXED for name in EVENT_TYPES])[self.events.kinds[events]]
         untaxed = taxed & np.isnan(tax) & np.isnan(self.events.terms.tax_rate[events])
         return Adjustments(events, rows, numbers, close, opening, factor, cash, faulty, untaxed)
+
+    def _treat(self, events: Codes, close: Array, tax: Array, faulty: Mask) -> tuple[Array, Array]:
+        """The opening prices, and the factors on the shares. A faulty event changes nothing."""
+        opening, factor = close.copy(), np.ones(close.shape)
+        kinds = np.where(faulty, -1, self.events.kinds[events])
+        for kind, (name, event_type) in enumerate(EVENT_TYPES.items()):
+            if len(these := np.flatnonzero(kinds == kind)):
+                terms, usual_tax = self.events.terms.take(events[these]), np.nan_to_num(tax[these])
+                closes = np.ascontiguousarray(close.take(these, axis=0).T)
+                case = Case(closes, terms, event_type.opening, usual_tax, self._policy)
+                opening[these], factor[these] = (x.T for x in TREATMENTS[name](case))
+        return opening, factor
 
     def _withholding_tax(self, events: Codes) -> Array:
         securities = self._dataset.securities

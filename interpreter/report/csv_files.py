@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from ..data.cells import FORMULA
 from ..data.formats.sheet import as_text, is_text
+from ..threads import in_threads
 
 SAMPLE_ROWS = 500
 _COMMA, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
@@ -20,8 +21,9 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     columns: list[Any] = [frame.index] if frame.index.name else []
     columns += [column for _, column in frame.items()]
     header = _safe(pa.array([str(column.name) for column in columns], pa.large_string()))
-    rows = pc.binary_join_element_wise(*map(_cells, columns), _COMMA, null_handling="replace")
-    lines = pc.binary_join_element_wise(rows, _NOTHING, _NEWLINE)
+    *cells, last = in_threads(_cells, columns)
+    last = pc.binary_join_element_wise(last, _NOTHING, _NEWLINE, null_handling="replace")
+    lines = pc.binary_join_element_wise(*cells, last, _COMMA, null_handling="replace")
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(f"{','.join(header.to_pylist())}\n".encode())
