@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .data.sample import sample_data
     from .errors import CheckError, DataError, ReviewError, RulebookError
 
+    __version__: str
+
 __all__ = [
     "Backtest",
     "CheckError",
@@ -69,6 +71,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("indexrules")
     if name == "kinds":
         return import_module(".kinds", __name__)
     if name not in _HOMES:

@@ -34,11 +34,16 @@ class ReviewError(RulebookError):
     """The rules have no answer on this data, as when a cap cannot be met."""
 
 
-def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.7) -> str:
-    """A question that offers the closest choice, or nothing if none is close."""
+def closest(word: str, choices: Iterable[str], likeness: float = 0.7) -> str | None:
     lowered = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower(), lowered, n=1, cutoff=likeness)
-    return f"Did you mean `{lowered[close[0]]}`?" if close else ""
+    return lowered[close[0]] if close else None
+
+
+def did_you_mean(word: str, choices: Iterable[str], likeness: float = 0.7) -> str:
+    """A question that offers the closest choice, or nothing if none is close."""
+    choice = closest(word, choices, likeness)
+    return f"Did you mean `{choice}`?" if choice else ""
 
 
 def listing(items: Sequence[object], most: int = 5) -> str:

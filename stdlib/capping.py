@@ -67,9 +67,8 @@ def apply_caps(weights: Array, caps: list[Cap]) -> tuple[Array, list[Mask]]:
         capped, factors = _project(weights, plain, caps)
         broken = next((place for place, cap in enumerate(caps) if not cap.holds(capped)), None)
         if broken is None:
-            return capped, [
-                np.abs(f[cap.groups] - 1) > 1e-9 for f, cap in zip(factors, caps, strict=True)
-            ]
+            moved = (np.abs(factor - 1) > 1e-9 for factor in factors)
+            return capped, [held[cap.groups] for held, cap in zip(moved, caps, strict=True)]
         limits = _limits_for_combined(caps[broken], capped, weights)
         plain[broken] = replace(plain[broken], limits=np.minimum(limits, plain[broken].limits))
 
@@ -79,9 +78,8 @@ def _limits_for_combined(cap: Cap, capped: Array, uncapped: Array) -> Array:
     assert cap.threshold is not None
     totals = cap.totals(capped)
     large = greater(totals, cap.threshold)
-    order = sort_within(
-        [-totals, -cap.totals(uncapped)], large, np.zeros(len(totals), np.intp)
-    ).rows
+    keys = [-totals, -cap.totals(uncapped)]
+    order = sort_within(keys, large, np.zeros(len(totals), np.intp)).rows
     limits = np.full(len(totals), cap.threshold)
     limits[order[~greater(np.cumsum(totals[order]), cap.limits)]] = 1
     return limits
@@ -101,9 +99,8 @@ def _project(weights: Array, caps: list[Cap], stated: list[Cap]) -> tuple[Array,
         before = weights
         for place, cap in enumerate(caps):
             released = weights / factors[place][cap.groups]
-            factors[place] = (_lifting if cap.floor else _scaling)(
-                cap.totals(released) / released.sum(), cap.limits
-            )
+            meet = _lifting if cap.floor else _scaling
+            factors[place] = meet(cap.totals(released) / released.sum(), cap.limits)
             weights = released * factors[place][cap.groups]
             weights /= weights.sum()
         settled = np.abs(weights / before - 1).max() < 1e-14
@@ -128,9 +125,7 @@ def _scaling(totals: Array, limits: Array) -> Array:
     if room.min() >= 1:
         return np.ones(len(totals))
     order = np.argsort(room, kind="stable")
-    # The growth of all the others, if the first k groups in that order are fixed at their limits.
-    fixed = np.cumsum(limits[order]) - limits[order]
-    growth = (1 - fixed) / np.cumsum(totals[order][::-1])[::-1]
+    growth = _factor_on_the_rest(totals[order], limits[order])
     fits = np.flatnonzero(growth <= room[order])
     return np.minimum(room / float(growth[fits[0]] if len(fits) else room.max()), 1.0)
 
@@ -141,11 +136,16 @@ def _lifting(totals: Array, limits: Array) -> Array:
     if need.max() <= 1:
         return np.ones(len(totals))
     order = np.argsort(-need, kind="stable")
-    shrinkage = (1 - (np.cumsum(limits[order]) - limits[order])) / np.cumsum(totals[order][::-1])[
-        ::-1
-    ]
+    shrinkage = _factor_on_the_rest(totals[order], limits[order])
     fits = np.flatnonzero(shrinkage >= need[order])
     return np.maximum(need / float(shrinkage[fits[0]] if len(fits) else need.min()), 1.0)
+
+
+def _factor_on_the_rest(totals: Array, limits: Array) -> Array:
+    """For each k: how all the others are scaled, if the first k groups are fixed at their limits."""
+    fixed = np.cumsum(limits) - limits
+    factors: Array = (1 - fixed) / np.cumsum(totals[::-1])[::-1]
+    return factors
 
 
 def _too_tight(place: int, cap: Cap, stated: Cap) -> CapError:

@@ -38,7 +38,8 @@ class MarketData(Protocol):
     def last_close(self) -> Array: ...
     def close_count(self) -> Array: ...
     def has_window(self, days: int) -> Mask: ...
-    def daily_return_index(self, days: int, converted: bool, rows: Mask | None = None) -> Array: ...
+    def daily_return_index(self, days: int, rows: Mask = ...) -> Array: ...
+    def converted(self, index: Array, rows: Mask) -> Array: ...
     def return_index_then_and_now(self, months: int) -> Array: ...
     def daily_traded_values(self, months: int) -> Array: ...
     def series(self, name: str, on: float | None) -> float: ...
@@ -52,17 +53,16 @@ class LazyCovariance:
     market: MarketData
     windows: CovarianceWindow
 
-    def factor(self, rows: Mask) -> Array:
-        """Shape (days, securities): the F of the covariance matrix F'F, which is never formed."""
-        return _scaled_deviations(self._index(rows, converted=True))
+    def factor(self, rows: Mask, still_is_riskless: bool = False) -> Array:
+        """Shape (days, securities): the F of the covariance matrix F'F, which is never formed.
 
-    def unmoved(self, rows: Mask) -> Mask:
-        """Whose own price stood still, so that all its risk is that of an exchange rate."""
-        index = self._index(rows, converted=False)
-        return equal(index.min(axis=0), index.max(axis=0))
-
-    def _index(self, rows: Mask, converted: bool) -> Array:
-        return self.market.daily_return_index(int(self.windows[rows][0]), converted, rows)
+        With `still_is_riskless`, a price that stood still has no risk, however its currency moved.
+        """
+        index = self.market.daily_return_index(int(self.windows[rows][0]), rows)
+        factor = _scaled_deviations(self.market.converted(index, rows))
+        if still_is_riskless:
+            factor[:, equal(index.min(axis=0), index.max(axis=0))] = 0
+        return factor
 
 
 Market = Annotated[MarketData, Kind("market")]
@@ -108,7 +108,7 @@ def volatility(market: Market, window: Days) -> Ratio:
 
     A year is 252 days.
     """
-    deviations = _scaled_deviations(market.daily_return_index(window, converted=False))
+    deviations = _scaled_deviations(market.daily_return_index(window))
     annual: Ratio = np.sqrt((deviations**2).sum(axis=0) * TRADING_DAYS_A_YEAR)
     return annual
 

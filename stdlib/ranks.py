@@ -55,9 +55,7 @@ def share_above(values: Number, *, among: Among, by: By) -> Ratio:
     keys = np.sort(by[counted] * width + np.searchsorted(pool, values[counted]))
     first_higher = by[rows] * width + np.searchsorted(pool, ceilings[rows], side="right")
     higher = np.full(len(by), np.nan)
-    higher[rows] = np.searchsorted(keys, (by[rows] + 1) * width) - np.searchsorted(
-        keys, first_higher
-    )
+    higher[rows] = keys.searchsorted((by[rows] + 1) * width) - keys.searchsorted(first_higher)
     return divide(higher, totals(np.ones(len(by)), counted, by))
 
 

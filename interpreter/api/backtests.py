@@ -1,10 +1,12 @@
 """Run a rulebook through time."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +21,13 @@ from ..data.dates import DateLike, iso, to_date, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike, TableSource
-from ..errors import CheckError
+from ..errors import CheckError, DataError, listing
 from ..history.backtest import History, Progress, conduct_backtest
 from ..history.levels import in_other_currencies
 from ..history.schedule import review_in_force
+from ..report.csv_files import write_csv
 from ..review import tables
-from ..review.engine import Request
+from ..review.engine import Request, Review
 from .levels import Levels
 from .review import Result, load_overrides, membership
 
@@ -38,29 +41,44 @@ class _Choices:
     benchmark: TableSource | None
 
 
+class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
+    """Each review's decisions, by its effective date in any form. They are made when asked for."""
+
+    def __init__(self, reviews: Mapping[datetime.date, Review]) -> None:
+        self._reviews = reviews
+
+    def __getitem__(self, date: DateLike) -> pd.DataFrame:
+        try:
+            return tables.decisions(self._reviews[to_date(to_day(date))])
+        except DataError:
+            raise KeyError(date) from None
+
+    def __iter__(self) -> Iterator[datetime.date]:
+        return iter(self._reviews)
+
+    def __len__(self) -> int:
+        return len(self._reviews)
+
+    def __repr__(self) -> str:
+        return f"<Decisions of {listing(list(self))}>"
+
+
 class Backtest(Levels):
     """An index's history. docs/backtests.md describes each table."""
 
     def __init__(self, rulebook: Rulebook, choices: _Choices, history: History) -> None:
         self.rulebook, self._choices, self._reviews = rulebook, choices, history.reviews
         self._analysis = analysis = history.analysis
-        plan, simulation = rulebook.plan, history.simulation
         self.reviews = analysis.reviews(choices.fund_size)
+        self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(history.reviews)
         self.benchmark = analysis.benchmark
-        world, journal, warnings = simulation.world, simulation.journal, history.warnings
-        self.other_currencies = in_other_currencies(world, plan, analysis.levels, warnings)
-        super().__init__(world, journal, simulation.days, plan.currency, warnings)
-        self._sources |= {"benchmark": choices.benchmark} if choices.benchmark else {}
-        self._record = self._make_record
+        run, warnings = history.simulation, history.warnings
+        self.other_currencies = in_other_currencies(
+            run.world, rulebook.plan, analysis.levels, warnings
+        )
+        sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
+        super().__init__(run.world, run.journal, run.days, warnings, sources, self._record)
         self._explained: dict[datetime.date, Explanations] = {}
-
-    @cached_property
-    def decisions(self) -> dict[datetime.date, pd.DataFrame]:
-        return {day: table.copy() for day, table in self._decisions.items()}
-
-    @cached_property
-    def _decisions(self) -> dict[datetime.date, pd.DataFrame]:
-        return {day: tables.decisions(review) for day, review in self._reviews.items()}
 
     @cached_property
     def weights(self) -> pd.DataFrame:
@@ -105,10 +123,9 @@ class Backtest(Levels):
         names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
         found = super()._tables() | {name: getattr(self, name) for name in names}
         found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
-        found |= {f"reviews/{day}/decisions": table for day, table in self._decisions.items()}
         return {name: table for name, table in found.items() if table is not None}
 
-    def _make_record(self) -> record.BacktestRecord:
+    def _record(self) -> record.BacktestRecord:
         run, request = self._choices, self._choices.request
         return record.BacktestRecord(
             **record.run_fields(self.rulebook, request.params, request.members, request.overrides),
@@ -116,17 +133,24 @@ class Backtest(Levels):
             start=to_date(run.start),
             end=to_date(run.end),
             fund_size=run.fund_size,
-            warnings=self.warnings,
         )
 
     def _add_pages(self, draft: Path, recorded: record.Record) -> None:
         from ..report.factsheet import Facts, factsheet
 
         assert isinstance(recorded, record.BacktestRecord)
-        for day, review in self._reviews.items():
-            folder = draft / "reviews" / str(day)
-            folder.mkdir(parents=True, exist_ok=True)
-            explanations(review, self._decisions[day]).save(folder)
+        # Decisions are written on another core, while the next are being made.
+        with ThreadPoolExecutor(1) as pool:
+            writing: list[Future[None]] = []
+            for day, review in self._reviews.items():
+                folder, decisions = draft / "reviews" / str(day), tables.decisions(review)
+                folder.mkdir(parents=True)
+                writing.append(
+                    pool.submit(write_csv, decisions.copy(False), folder / "decisions.csv")
+                )
+                explanations(review, decisions).save(folder)
+            for write in writing:
+                write.result()
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
         shown = {name: getattr(self, name) for name in names}
         facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
@@ -142,7 +166,7 @@ def backtest(
     members: Result | Members | None = None,
     params: Mapping[str, object] | None = None,
     overrides: TableLike | None = None,
-    benchmark: TableLike | None = None,
+    benchmark: "TableLike | pd.Series[float] | None" = None,
     fund_size: float = 1e9,
     mapping: MappingLike | None = None,
     progress: Progress | None = None,
@@ -159,10 +183,12 @@ def backtest(
         raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
     layout = read_mapping(mapping)
     request = Request(
-        members=None if members is None else membership(members, layout).ids,
+        members=None if members is None else membership(members, layout, first).ids,
         params=bind_parameters(book.plan, params or {}),
-        overrides=load_overrides(overrides, book, layout),
+        overrides=load_overrides(overrides, [book], layout),
     )
+    if isinstance(benchmark, pd.Series):
+        benchmark = benchmark.rename_axis("date").to_frame("gross")
     source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
     compared = source.table() if source else None
     dataset = Dataset(data, last, history=True, mapping=layout)

@@ -1,10 +1,9 @@
 """Compare two versions of a rulebook."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 from ..audit.changes import MATERIAL, Version, find_changes
 from ..audit.effects import with_direction
@@ -13,23 +12,16 @@ from ..check.origins import locate_version
 from ..check.outline import outline
 from ..check.planner import check
 from ..check.rulebook import Book, Rulebook, assemble
-from ..errors import CheckError, RulebookError
-from ..grammar import Problem, nodes
+from ..errors import CheckError
+from ..grammar import nodes
 from ..report import notice
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..audit.impact import Impact
-    from ..check.plan import Plan
     from ..data.dates import DateLike
     from ..data.mapping import MappingLike
     from ..data.members import Members
-    from ..data.sources import Data
+    from ..data.sources import Data, TableLike
     from .review import Result
-
-
-T = TypeVar("T")
 
 
 class Diff:
@@ -70,6 +62,7 @@ def diff_rulebooks(
     as_of: "DateLike | None" = None,
     members: "Result | Members | None" = None,
     params: Mapping[str, object] | None = None,
+    overrides: "TableLike | None" = None,
     start: "DateLike | None" = None,
     end: "DateLike | None" = None,
     path: str | os.PathLike[str] | None = None,
@@ -86,102 +79,32 @@ def diff_rulebooks(
     changes = [with_direction(change, before) for change in find_changes(before, after)]
     facts = notice.Notice(modules[0], modules[1], changes)
     if data is None:
-        if any(given is not None for given in (as_of, members, start, end)) or params:
-            raise CheckError.of("Dates, members and parameters need data.", "Give --data or data=.")
+        if any(given is not None for given in (as_of, members, overrides, start, end)) or params:
+            raise CheckError.of(
+                "Dates, members, parameters and overrides need data.", "Give --data or data=."
+            )
         return Diff(facts)
     if (start is None) != (end is None):
         raise CheckError.of("A period needs both its ends.", "Give --from and --to.")
 
-    runs = _Runs([assemble(files) for files in modules], data, members, params or {}, mapping)
+    # Without data, a comparison does not wait for pandas.
+    from .trials import Trial
+
+    books = [assemble(files) for files in modules]
+    trial = Trial(books, data, members, params or {}, overrides, mapping)
     facts.warnings += [
         f"`{change.name}` is set for both versions, which hides its change."
         for change in changes
-        if change.name in runs.params
+        if change.name in trial.params
     ]
     if start is not None and end is not None:
-        facts.history = runs.history(start, end, facts.warnings)
+        facts.history = trial.history(start, end, facts.warnings)
     if start is None or as_of is not None:
-        facts.impact = runs.impact(before, facts, as_of)
+        facts.impact = trial.impact(before, changes, as_of, facts.warnings)
     return Diff(facts)
 
 
 def _modules(book: Book, home: Path | None) -> list[nodes.Module]:
-    return (
-        list(book.modules)
-        if isinstance(book, Rulebook)
-        else read_modules(locate_version(book, home))
-    )
-
-
-class _Runs:
-    """Both versions, and those in between, on the same data."""
-
-    def __init__(
-        self,
-        books: list[Rulebook],
-        data: "Data",
-        members: Any,
-        params: Mapping[str, object],
-        mapping: Any,
-    ) -> None:
-        self.mapping = mapping
-        self.books, self.data, self.members, self.params = books, data, members, params
-        for name in params:
-            if not any(name in book.parameters for book in books):
-                raise CheckError.of(f"Neither version has a parameter `{name}`.")
-
-    def impact(self, old: Version, facts: notice.Notice, as_of: "DateLike | None") -> "Impact":
-        from ..audit.impact import find_impact
-        from ..check.parameters import bind_parameters
-        from ..data.dataset import Dataset
-        from ..data.dates import to_day
-        from ..data.mapping import read_mapping
-        from ..review import tables
-        from ..review.engine import Request, Review, run_review
-        from .review import membership
-
-        cutoff = None if as_of is None else to_day(as_of)
-        dataset = Dataset(self.data, cutoff, mapping=read_mapping(self.mapping))
-        request = Request(
-            cutoff, None if self.members is None else membership(self.members, dataset.mapping).ids
-        )
-
-        def review(plan: "Plan") -> Review:
-            params = bind_parameters(plan, self._params_of(plan))
-            return run_review(plan, dataset, replace(request, params=params))
-
-        reviews = self._both(lambda book: review(book.plan))
-        facts.warnings += dict.fromkeys(w for r in reviews for w in r.evaluator.snapshot.warnings)
-        return find_impact(old, facts.changes, reviews, lambda plan: tables.weights(review(plan)))
-
-    def history(self, start: "DateLike", end: "DateLike", warnings: list[str]) -> "pd.DataFrame":
-        from ..audit.impact import compare_histories
-        from .backtests import backtest
-
-        old, new = self._both(
-            lambda book: backtest(
-                book,
-                self.data,
-                start,
-                end,
-                members=self.members,
-                mapping=self.mapping,
-                params=self._params_of(book.plan),
-            )
-        )
-        warnings += dict.fromkeys([*old.warnings, *new.warnings])
-        return compare_histories([(b.levels, b.reviews, b.currency) for b in (old, new)], warnings)
-
-    def _params_of(self, plan: "Plan") -> dict[str, object]:
-        return {name: value for name, value in self.params.items() if name in plan.parameters}
-
-    def _both(self, run: Callable[[Rulebook], T]) -> list[T]:
-        results = []
-        for label, book in zip(("old", "new"), self.books, strict=True):
-            try:
-                results.append(run(book))
-            except RulebookError as error:
-                raise type(error)(
-                    Problem(None, f"The {label} version cannot be run."), *error.problems
-                ) from None
-        return results
+    if isinstance(book, Rulebook):
+        return list(book.modules)
+    return read_modules(locate_version(book, home))

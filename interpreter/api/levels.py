@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..audit.inputs import hash_ahead
-from ..check.header import is_currency
+from ..check.currencies import is_currency
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
@@ -34,16 +34,20 @@ class Levels:
     """`levels` has the columns price, net and gross, by date."""
 
     def __init__(
-        self, world: World, journal: Journal, days: Array, currency: str, warnings: list[str]
+        self,
+        world: World,
+        journal: Journal,
+        days: Array,
+        warnings: list[str],
+        sources: Mapping[str, TableSource],
+        make_record: Callable[[], "Record"],
     ) -> None:
-        self.levels = journal.levels_on(days)
-        self.currency = currency
-        self.warnings = list(
-            dict.fromkeys([*journal.warnings(), *warnings, *world.quotes.dataset.notes])
-        )
-        self._journal, self._sources = journal, dict(world.quotes.dataset.sources)
-        self._mapping = world.quotes.dataset.mapping
-        self._record: Callable[[], Record]
+        """`sources` are the inputs besides the world's data."""
+        dataset = world.quotes.dataset
+        self.levels, self.currency = journal.levels_on(days), world.quotes.currency
+        self.warnings = list(dict.fromkeys([*journal.warnings(), *warnings, *dataset.notes]))
+        self._journal, self._make_record = journal, make_record
+        self._sources, self._mapping = {**dataset.sources, **sources}, dataset.mapping
 
     def __repr__(self) -> str:
         first, last = (f"{day:%Y-%m-%d}" for day in self.levels.index[[0, -1]])
@@ -72,7 +76,8 @@ class Levels:
         """
         from .saving import saving
 
-        record = self._record()
+        record = self._make_record()
+        record.warnings = self.warnings
         with saving(
             folder, record, self._tables(), self._sources, self._mapping, archive, excel
         ) as draft:
@@ -139,7 +144,6 @@ def calculate_levels(
         warnings.append(f"Prices end on {iso(last)}, so weights from {iso(late[0])} on are unused.")
     journal = follow(world, policy.base, {d: w for d, w in by_day.items() if d <= last}, last)
     days = np.append(first, world.quotes.days[world.quotes.days > first])
-    result = Levels(world, journal, days, currency, warnings)
 
     def record() -> "Record":
         from ..audit.record import LevelsRecord, RecordedRules
@@ -147,11 +151,9 @@ def calculate_levels(
         return LevelsRecord(
             rules=RecordedRules.of(book, values) if book else None,
             choices={name: value for name, value in given.items() if value is not None},
-            warnings=result.warnings,
         )
 
-    result._sources["weights"], result._record = source, record
-    return result
+    return Levels(world, journal, days, warnings, {"weights": source}, record)
 
 
 def _policy(policy: LevelPolicy, base: float | None, *choices: str | None) -> LevelPolicy:

@@ -2,22 +2,23 @@
 
 import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..check.doubts import slip_warnings
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
-from ..data.dates import DateLike, to_date, to_day
+from ..data.dates import DateLike, iso, to_date, to_day
 from ..data.mapping import DataMap, MappingLike, read_mapping
 from ..data.members import Members, Membership, read_members
 from ..data.overrides import Override, read_overrides
 from ..data.sources import Data, TableLike, read_table
-from ..errors import CheckError
+from ..errors import CheckError, DataError
 from ..history.levels import drift, make_world
 from ..history.schedule import find_review
 from ..review import tables
@@ -53,7 +54,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.rulebook.slips, *self._review.evaluator.snapshot.warnings]
+        return [*slip_warnings(self.rulebook.plan), *self._review.evaluator.snapshot.warnings]
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
@@ -157,14 +158,14 @@ def run_rulebook(
         cutoff,
         params=bind_parameters(plan, params or {}),
         scheduled=find_review(plan, review) if review else None,
-        overrides=load_overrides(overrides, book, layout),
+        overrides=load_overrides(overrides, [book], layout),
     )
     lesser = request.kind != "review"
     if lesser and members is None:
         raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
     dataset = Dataset(data, cutoff, lesser, layout)
     if members is not None:
-        earlier = membership(members, layout, weighted=request.kind in ("recap", "remove"))
+        earlier = membership(members, layout, cutoff, weighted=request.kind in ("recap", "remove"))
         current = earlier.weights
         if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
             world = make_world(dataset, plan.currency, plan.levels, [], plan, request.params)
@@ -178,18 +179,28 @@ def run_rulebook(
     return Result(book, run_review(plan, dataset, request))
 
 
-def load_overrides(table: TableLike | None, book: Rulebook, mapping: DataMap) -> list[Override]:
-    return (
-        []
-        if table is None
-        else read_overrides(read_table(table, "overrides", mapping.of("overrides")), book.terms)
-    )
+def load_overrides(
+    table: TableLike | None, books: Sequence[Rulebook], mapping: DataMap
+) -> list[Override]:
+    """A correction must be of an input that one of the rulebooks has."""
+    if table is None:
+        return []
+    inputs = {name: t for book in books for name, t in book.terms.items() if t.op == "input"}
+    return read_overrides(read_table(table, "overrides", mapping.of("overrides")), inputs)
 
 
-def membership(members: Result | Members, mapping: DataMap, weighted: bool = False) -> Membership:
-    if not isinstance(members, Result):
-        return read_members(members, weighted, mapping.of("members"))
-    review = members._review
-    ids = frozenset(review.evaluator.ids[review.selected])
-    weights = {str(id): weight for id, weight in tables.weights(review).items()}
-    return Membership(ids, weights if weighted else None, review.request.cutoff)
+def membership(
+    members: Result | Members, mapping: DataMap, day: float | None, weighted: bool = False
+) -> Membership:
+    """The index as it was before `day`."""
+    if isinstance(members, Result):
+        review = members._review
+        ids = frozenset(review.evaluator.ids[review.selected])
+        weights = {str(id): weight for id, weight in tables.weights(review).items()}
+        found = Membership(ids, weights if weighted else None, review.request.cutoff)
+    else:
+        found = read_members(members, weighted, mapping.of("members"))
+    if found.day is not None and day is not None and found.day > day:
+        reason = f"The members are of a review as of {iso(found.day)}, which is after {iso(day)}."
+        raise DataError.of(reason, "Give an earlier review, or if it is meant, its ids alone.")
+    return found

@@ -37,8 +37,7 @@ def saving(
         if excel:
             from ..report.excel import write_workbook
 
-            sheets = {name: table for name, table in tables.items() if "/" not in name}
-            write_workbook(sheets, draft / "results.xlsx")
+            write_workbook(tables, draft / "results.xlsx")
         yield draft
         record.inputs = inputs.result()
         for write in writes:

@@ -102,8 +102,8 @@ def sweep(
         require_replaceable(Path(out))
     layout = read_mapping(mapping)
     request = Request(
-        members=None if members is None else membership(members, layout).ids,
-        overrides=[load_overrides(overrides, book, layout) for book in books][-1],
+        members=None if members is None else membership(members, layout, first).ids,
+        overrides=load_overrides(overrides, books, layout),
     )
     dataset = Dataset(data, last, history=True, mapping=layout)
     with all_faults(dataset, _read):

@@ -1,7 +1,7 @@
 """Run a saved result again, and say what differs."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..audit.changes import MATERIAL, Version, find_changes
-from ..audit.inputs import RecordedInput, input_hash, path_hash
+from ..audit.inputs import RecordedInput, input_hash
 from ..audit.meaning import fingerprint
 from ..audit.record import (
     BacktestRecord,
@@ -18,6 +18,7 @@ from ..audit.record import (
     RecordedFile,
     RecordedRules,
     ReviewRecord,
+    edited_files,
     read_record,
 )
 from ..audit.results import table_differences
@@ -73,7 +74,7 @@ def verify_run(
     if not isinstance(record, ReviewRecord | BacktestRecord | LevelsRecord):
         raise DataError.of(f"{folder} is not a review, a backtest or levels.", "Name one of those.")
     sources = _find_inputs(folder, record, data, outcome)
-    outcome.results.extend(_edited_files(folder, record))
+    outcome.results.extend(edited_files(folder, record, record.outputs))
     try:
         book = _check_rules(record.rules, rulebook, outcome) if record.rules else None
     except RulebookError as error:
@@ -165,14 +166,6 @@ def _candidates(folder: Path, name: str, recorded: RecordedInput) -> list[TableS
     raise DataError.of(f"The `{name}` table cannot be found. It was {was}.", remedy)
 
 
-def _edited_files(folder: Path, record: Record) -> Iterator[str]:
-    for name, digest in record.outputs.items():
-        if not (folder / name).is_file():
-            yield f"{name} is absent."
-        elif path_hash(folder / name) != digest:
-            yield f"{name} has been edited."
-
-
 def _run(
     record: Record, book: Rulebook | None, sources: Mapping[str, TableLike]
 ) -> dict[str, pd.DataFrame]:
@@ -199,7 +192,9 @@ def _run(
             "benchmark": sources.get("benchmark"),
             "fund_size": record.fund_size,
         }
-        return backtest(book, data, record.start, record.end, **shared, **options)._tables()
+        history = backtest(book, data, record.start, record.end, **shared, **options)
+        decisions = {f"reviews/{day}/decisions": table for day, table in history.decisions.items()}
+        return history._tables() | decisions
     if record.member_weights is not None:
         weights = dict.fromkeys(record.members or (), 0.0) | record.member_weights
         shared["members"] = pd.Series(weights, dtype=float)

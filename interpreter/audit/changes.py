@@ -6,8 +6,8 @@
    itself, so that a change of behaviour is never called no change.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..check.outline import ORDER, SCHEME, STAGES, Definition, Outline
@@ -18,6 +18,7 @@ from ..errors import listing
 from ..grammar import nodes
 from . import sentences
 from .meaning import Meanings, items, plain
+from .patches import Patch, Patches
 from .sentences import capital, subject
 
 MATERIAL, RENAME, EDITORIAL = "material", "rename", "editorial"
@@ -47,7 +48,7 @@ class Change:
     direction: str | None = None
     proof: str | None = None
     # Makes this change alone in the old version.
-    patch: Callable[[Outline], Outline] | None = field(default=None, repr=False, compare=False)
+    patch: Patch | None = field(default=None, repr=False, compare=False)
 
 
 def find_changes(old: Version, new: Version) -> list[Change]:
@@ -69,6 +70,7 @@ class _Comparison:
         self.pairs = {name: name for name in self.before if name in self.after}
         while self._pair_a_rename():
             pass
+        self.patches = Patches(new.outline, self.pairs)
 
     def in_header(self) -> Iterator[Change]:
         old, new = (_header_facts(version.outline) for version in (self.old, self.new))
@@ -76,7 +78,7 @@ class _Comparison:
             sentence = f"The {name} changes from `{old[name]}` to `{new[name]}`."
             if name in ("currency", "calendar", "kind of file"):
                 yield Change(
-                    MATERIAL, name, sentence, old[name], new[name], patch=self._setting(name)
+                    MATERIAL, name, sentence, old[name], new[name], patch=self.patches.setting(name)
                 )
             else:
                 yield Change(EDITORIAL, name, sentence, old[name], new[name])
@@ -88,9 +90,9 @@ class _Comparison:
             said = " and ".join(
                 f"{verb} {listing(sorted(days), 12)}" for verb, days in moves if days
             )
-            holidays = self.new.outline.holidays
-            patch = lambda outline: replace(outline, holidays=holidays)  # noqa: E731
-            yield Change(MATERIAL, "holidays", f"The holidays {said}.", patch=patch)
+            yield Change(
+                MATERIAL, "holidays", f"The holidays {said}.", patch=self.patches.holidays()
+            )
 
     def in_definitions(self) -> Iterator[Change]:
         earlier = {new: old for old, new in self.pairs.items()}
@@ -125,16 +127,8 @@ class _Comparison:
             )
             citation = self.after[block].notes.citation
             if block == "selection" or in_turn or combined > 1:
-                yield Change(
-                    MATERIAL,
-                    block,
-                    sentence,
-                    old,
-                    new,
-                    citation,
-                    tuple(after),
-                    patch=self._resequence(after),
-                )
+                rules, patch = tuple(after), self.patches.resequence(after)
+                yield Change(MATERIAL, block, sentence, old, new, citation, rules, patch=patch)
             else:
                 yield Change(
                     EDITORIAL, block, f"{sentence} The index stays the same.", old, new, citation
@@ -178,12 +172,9 @@ class _Comparison:
         """None where there is no digest to compare."""
         if definition.has_value and not isinstance(definition.node, nodes.Formula):
             term = version.terms[definition.name]
-            listed = term.type.kind == "list"
-            return (
-                sorted({str(self.meanings.of(i)) for i in items(term)})
-                if listed
-                else self.meanings.of(term)
-            )
+            if term.type.kind == "list":
+                return sorted({str(self.meanings.of(item)) for item in items(term)})
+            return self.meanings.of(term)
         if not (plan := version.plan):
             return None
         known = {step.name: self.meanings.of_step(step) for step in plan.steps}
@@ -231,17 +222,14 @@ class _Comparison:
         if not self._reads_the_same(old, new):
             sentence, before, after = sentences.changed(old, new, self._same_nodes)
             formula = isinstance(new.node, nodes.Formula)
-            if (
-                self._users_are_unchanged(new.name, self.new)
-                if formula
-                else self._same_meaning(old, new)
-            ):
+            same = self._same_meaning(old, new)
+            if same or (formula and self._users_are_unchanged(new.name, self.new)):
                 yield Change(
                     EDITORIAL, new.name, f"{sentence} It means the same.", before, after, citation
                 )
             else:
                 rules = self._rules_on(new.name, self.new)
-                patch = self._put(old.name, new)
+                patch = self.patches.put(old.name, new)
                 yield Change(
                     MATERIAL, new.name, sentence, before, after, citation, rules, patch=patch
                 )
@@ -250,10 +238,8 @@ class _Comparison:
         cited = [d.node.notes.citation if d.block else d.notes.citation for d in (old, new)]
         worded = [" ".join(d.notes.sentences) or None for d in (old, new)]
         same_citation = old.notes.citation == citation
-        for what, (was, now) in {
-            "wording": worded,
-            **({} if same_citation else {"citation": cited}),
-        }.items():
+        notes = {"wording": worded} | ({} if same_citation else {"citation": cited})
+        for what, (was, now) in notes.items():
             if was != now:
                 move = f"from `{was or 'none'}` to `{now or 'none'}`"
                 sentence = f"The {what} of {subject(new)} changes {move}."
@@ -271,11 +257,9 @@ class _Comparison:
                 EDITORIAL, name, f"{sentence} What uses it means the same.", old, new, citation
             )
         # A value by itself changes nothing: the change lies in whatever uses it.
-        patch = (
-            None
-            if not definition.block
-            else self._put(name, definition if new is not None else None)
-        )
+        patch = None
+        if definition.block:
+            patch = self.patches.remove(name) if new is None else self.patches.put(name, definition)
         return Change(MATERIAL, name, sentence, old, new, citation, rules, patch=patch)
 
     def _rules_on(self, name: str, version: Version) -> tuple[str, ...]:
@@ -285,58 +269,6 @@ class _Comparison:
             for key, d in version.outline.definitions.items()
             if key in found and d.block in STAGES
         )
-
-    # ---- Patches
-
-    def _setting(self, name: str) -> Callable[[Outline], Outline]:
-        value = self.new.outline.settings.get(name, WEEKDAYS)
-        return lambda outline: replace(outline, settings=outline.settings | {name: value})
-
-    def _put(self, name: str, definition: Definition | None) -> Callable[[Outline], Outline]:
-        """Replace, add or remove a definition. What it needs comes along from the new version."""
-
-        def patch(outline: Outline) -> Outline:
-            definitions = dict(outline.definitions)
-            if definition is None:
-                del definitions[name]
-                return replace(outline, definitions=definitions)
-            is_new, waiting = name not in definitions, [definition]
-            definitions[name] = replace(definition, name=name)
-            while waiting:
-                current = waiting.pop()
-                needs = [*references(current.node), current.block]
-                if isinstance(current.node, nodes.Block) and current.name not in STAGES:
-                    needs += [part.name for part in self.new.outline.parts(current.name)]
-                for need in (
-                    need for need in needs if need in self.after and need not in definitions
-                ):
-                    definitions[need] = self.after[need]
-                    waiting.append(self.after[need])
-            patched = replace(outline, definitions=definitions)
-            later = [d.name for d in self.new.outline.parts(definition.block)]
-            return (
-                self._insert(patched, name, later[later.index(name) + 1 :]) if is_new else patched
-            )
-
-        return patch
-
-    def _insert(self, outline: Outline, name: str, later: list[str]) -> Outline:
-        """Move a new rule in front of the first that follows it in the new version."""
-        names = [key for key in outline.definitions if key != name]
-        places = [place for place, key in enumerate(names) if self.pairs.get(key) in later]
-        names.insert(places[0] if places else len(names), name)
-        return replace(outline, definitions={key: outline.definitions[key] for key in names})
-
-    def _resequence(self, order: list[str]) -> Callable[[Outline], Outline]:
-        earlier = {new: old for old, new in self.pairs.items()}
-        moved = [earlier[name] for name in order]
-
-        def patch(outline: Outline) -> Outline:
-            turns = iter(moved)
-            names = [next(turns) if name in moved else name for name in outline.definitions]
-            return replace(outline, definitions={name: outline.definitions[name] for name in names})
-
-        return patch
 
 
 def _is_implied(definition: Definition, paired: dict[str, str]) -> bool:

@@ -48,9 +48,7 @@ def with_direction(change: Change, old: Version) -> Change:
         return change
     assumed = f", if {' and '.join(prover.assumed)} is positive" if prover.assumed else ""
     others = set(change.rules) - set(moves)
-    whole = (
-        None if any(not name.startswith("schedule.") for name in others) else agree(*moves.values())
-    )
+    whole = agree(*moves.values()) if all(n.startswith("schedule.") for n in others) else None
     return replace(
         change, direction=VERBS.get(whole or SAME), proof=f"It {' and '.join(said)}{assumed}."
     )
@@ -99,8 +97,6 @@ def _move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
     def compare(a: Term | None, b: Term | None) -> Direction:
         return prover.compare(a, b) if a and b else SAME if a is b else None
 
-    return (
-        None
-        if any(compare(*pair) != SAME for pair in fixed)
-        else agree(*(compare(*p) for p in pairs))
-    )
+    if any(compare(*pair) != SAME for pair in fixed):
+        return None
+    return agree(*(compare(*pair) for pair in pairs))

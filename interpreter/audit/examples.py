@@ -72,11 +72,8 @@ def _run(book: Rulebook, example: Example) -> Outcome:
         )
         differences = [] if wanted_error else list(_differences(book, example, review, sketch))
     except RulebookError as error:
-        return (
-            outcome
-            if wanted_error and wanted_error in str(error)
-            else replace(outcome, error=str(error))
-        )
+        expected = wanted_error and wanted_error in str(error)
+        return outcome if expected else replace(outcome, error=str(error))
     if wanted_error:
         return replace(outcome, error=f'It ran, and did not stop with "{wanted_error}".')
     stages = [name for name in sketch.assumed if name.partition(".")[0] in STAGES]
@@ -165,9 +162,8 @@ def _exercised(review: Review, expected: set[str], assumed: list[str]) -> Iterat
             tied = sort_within(order[:place], watched, everyone)
             chosen, values = review.selected[tied.rows], order[place][tied.rows]
             for run in (tied.tie == number for number in np.unique(tied.tie)):
-                if (run & chosen).any() and (
-                    values[run & ~chosen] > values[run & chosen].max()
-                ).any():
+                taken, left = values[run & chosen], values[run & ~chosen]
+                if len(taken) and (left > taken.max()).any():
                     yield _tie_break(key)
 
 

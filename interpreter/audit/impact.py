@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..check.plan import Plan
+from ..data.snapshot import label_column
 from ..errors import DataError, RulebookError
 from ..history import statistics
 from ..review import tables
 from ..review.engine import Review
-from ..stdlib.signatures import Array
+from ..stdlib.signatures import Array, Mask
 from ..stdlib.tolerance import equal
 from .changes import Change, Version
 from .effects import plan_with
@@ -56,23 +57,21 @@ def find_impact(
     numbers = [number for number, change in enumerate(changes, 1) if change.patch]
 
     def outcome(chosen: list[int]) -> Array | None:
-        plan = plan_with(old, [changes[number - 1] for number in chosen])
+        if not (plan := plan_with(old, [changes[number - 1] for number in chosen])):
+            return None
         try:
-            return (
-                np.asarray(weigh(plan).reindex(table.index, fill_value=0.0), float)
-                if plan
-                else None
-            )
+            return np.asarray(weigh(plan).reindex(table.index, fill_value=0.0), float)
         except RulebookError:
             return None
+
+    def brings_about(weights: Array) -> Mask:
+        return np.where(crosses, (weights > 0) == (after > 0), equal(weights, after))
 
     causes: list[list[int]] = [[] for _ in before]
     movers: list[list[int]] = [[] for _ in before]
     for number in numbers:
         if (alone := after if len(numbers) == 1 else outcome([number])) is not None:
-            for row in np.flatnonzero(
-                np.where(crosses, (alone > 0) == (after > 0), equal(alone, after))
-            ):
+            for row in np.flatnonzero(brings_about(alone)):
                 causes[row].append(number)
             for row in np.flatnonzero(~crosses & ~equal(alone, before)):
                 movers[row].append(number)
@@ -81,11 +80,7 @@ def find_impact(
     if (unexplained := np.array([not found for found in causes], bool)).any():
         for number in numbers:
             without = outcome([other for other in numbers if other != number])
-            needed = (
-                True
-                if without is None
-                else np.where(crosses, (without > 0) != (after > 0), ~equal(without, after))
-            )
+            needed = True if without is None else ~brings_about(without)
             for row in np.flatnonzero(unexplained & needed):
                 causes[row].append(number)
 
@@ -97,7 +92,8 @@ def find_impact(
     )
     labels = reviews[1].evaluator.snapshot.table
     if "name" in labels:
-        table.insert(0, "name", pd.Series(labels.texts("name").values(), reviews[1].evaluator.ids))
+        names = pd.Series(label_column(labels, "name").values(), reviews[1].evaluator.ids)
+        table.insert(0, "name", names.reindex(table.index))
     order = np.lexsort((np.arange(len(table)), -np.abs(after - before).round(14), ~crosses))
     return Impact(table.iloc[order].rename_axis("id"), len(weights[0]), len(weights[1]))
 

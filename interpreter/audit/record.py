@@ -8,7 +8,7 @@ import datetime
 import hashlib
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
@@ -23,7 +23,7 @@ from ..data.overrides import Override
 from ..errors import DataError
 from ..grammar import Source
 from ..review.engine import Review
-from .inputs import RecordedInput
+from .inputs import RecordedInput, path_hash
 from .meaning import fingerprint
 
 RECORD = "record.json"
@@ -152,6 +152,14 @@ def read_record(folder: Path) -> Record:
         raise DataError.of(f"{path} is damaged at `{place}`: {fault['msg']}.") from None
     except (ValueError, KeyError, TypeError):
         raise DataError.of(f"{path} is damaged, or is not a run record.") from None
+
+
+def edited_files(folder: Path, record: Record, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        if not (folder / name).is_file():
+            yield f"{name} is absent."
+        elif path_hash(folder / name) != record.outputs.get(name):
+            yield f"{name} has been edited."
 
 
 def run_fields(

@@ -7,22 +7,23 @@ from ..check.outline import ORDER, SCHEME, Definition
 from ..grammar import nodes
 
 KINDS: dict[type, str] = {
-    **{
-        nodes.Input: "input",
-        nodes.Param: "parameter",
-        nodes.Table: "table",
-        nodes.Formula: "formula",
-    },
-    **{nodes.Measure: "measure", nodes.Screen: "screen", nodes.Score: "score", nodes.Rule: "rule"},
-    **{nodes.Signal: "signal", nodes.Step: "step", nodes.Fallback: "fallback", nodes.Cap: "cap"},
-    **{
-        nodes.Review: "review",
-        nodes.Policy: "policy",
-        nodes.Limit: "limit",
-        nodes.Minimum: "minimum",
-    },
+    nodes.Input: "input",
+    nodes.Param: "parameter",
+    nodes.Table: "table",
+    nodes.Formula: "formula",
+    nodes.Measure: "measure",
+    nodes.Screen: "screen",
+    nodes.Score: "score",
+    nodes.Rule: "rule",
+    nodes.Signal: "signal",
+    nodes.Step: "step",
+    nodes.Fallback: "fallback",
+    nodes.Cap: "cap",
+    nodes.Review: "review",
+    nodes.Policy: "policy",
+    nodes.Limit: "limit",
+    nodes.Minimum: "minimum",
 }
-
 LINES = {
     **{"cutoff": "cut-off", "pricing": "pricing date", "effective": "effective date"},
     **{"failing": "list of rules", "postpone": "postponement", "leavers": "treatment of leavers"},
@@ -93,12 +94,8 @@ def aspects(node: nodes.Named) -> dict[str, Aspect]:
         case nodes.Scheme():
             return {"": (_first_line(node), (node.basis, node.covariance))}
         case nodes.Policy():
-            return {
-                "": (
-                    _first_line(node).partition(":")[2].strip(),
-                    (node.values, node.on, node.condition),
-                )
-            }
+            text = _first_line(node).partition(":")[2].strip()
+            return {"": (text, (node.values, node.on, node.condition))}
         case _:
             found = {}
     return {label: (_text(part), part) for label, part in found.items() if part}

@@ -10,17 +10,8 @@ SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 BINDING = {
     **{"if": 0, "or": 1, "and": 2, "not": 3, "is missing": 4},
     **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "in"), 4),
-    **{
-        "otherwise": 5,
-        "+": 6,
-        "-": 6,
-        "date +": 6,
-        "date -": 6,
-        "*": 7,
-        "/": 7,
-        "negate": 8,
-        "^": 9,
-    },
+    **{"otherwise": 5, **dict.fromkeys(("+", "-", "date +", "date -"), 6)},
+    **{"*": 7, "/": 7, "negate": 8, "^": 9},
 }
 
 
@@ -78,6 +69,8 @@ def _spell(term: Term, around: int, depth: int) -> str:
     op, binding = term.op, BINDING.get(term.op, 10)
     if op in ("named", "param", "context", "population"):
         return str(term.key)
+    if op == "constant" and term.type.kind == "flag":
+        return show(term.key, "flag")
     if op in ("constant", "money"):
         return term.span.one_line
     if op in ("input", "relaxed"):

@@ -12,6 +12,7 @@ from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..errors import counted
 from ..review import tables
+from ..review.doubts import corrections_read
 from ..review.engine import Review
 from ..review.evaluator import Key
 from ..review.ledger import Status
@@ -143,15 +144,15 @@ class _Layout:
             findings, details = (
                 self._fallback(rule) if isinstance(rule, Fallback) else self._rule(rule)
             )
-            outcome = Value(column=first_of_block[block], words=STEP_OUTCOMES)
+            if isinstance(rule, Fallback):
+                outcome = Value(column=first_of_block[block], words=STEP_OUTCOMES)
+            else:
+                words = STEP_OUTCOMES if isinstance(rule, Step) else OUTCOMES
+                outcome = self.value((rule.test, 0), words=words)
             yield Section(
                 rule=rule.name,
                 citation=rule.notes.citation,
-                outcome=outcome
-                if isinstance(rule, Fallback)
-                else self.value(
-                    (rule.test, 0), words=STEP_OUTCOMES if isinstance(rule, Step) else OUTCOMES
-                ),
+                outcome=outcome,
                 findings=findings,
                 details=[*details, *_sentences(rule)],
                 when=[(first_of_block[block], 1)],
@@ -169,15 +170,10 @@ class _Layout:
                 weight += [" (", self.value((scheme.basis, 0)), ")"]
         yield Line(parts=[*weight, "."], when=held)
         before = self.own("uncapped_weight", "percent")
-        capped: Parts = [
-            "Held by ",
-            self.own("capped_by"),
-            ". Before any limit it was ",
-            before,
-            ".",
-        ]
+        by = self.own("capped_by")
+        capped: Parts = ["Held by ", by, ". Before any limit it was ", before, "."]
         yield Line(parts=capped, when=held, unless=[("capped_by", None)])
-        for override in self.evaluator.snapshot.corrections:
+        for override in corrections_read(self.evaluator):
             yield Line(parts=[f"{override}."], when=[("id", override.id)])
         inputs = [self.value(key).column for key in self._named if key[0].op == "input"]
         gone: list[tuple[str, Cell]] = [("status", Status.LEFT_PARENT.value)]
@@ -186,17 +182,17 @@ class _Layout:
     # ---- One rule
 
     def _rule(self, rule: Rule) -> tuple[list[Line], list[Line]]:
-        findings = [*self._place(rule), *self._settling(rule.test)]
+        exempt = bool((terms := members_terms(rule)) and terms[0].literal == 1)
+        findings = [*self._place(rule), *self._settling(rule.test, exempt=exempt)]
         details = [line.model_copy(update={"level": DECIDING}) for line in findings]
-        stated = spell(rule.test.args[0] if rule.test.op == "named" else rule.test, 200)
+        stated = spell(_test_of(rule), 200)
         if stated != "true":
             details.append(
                 Line(parts=[f"The rule: {_for_members(rule) or stated}"], level=DECIDING)
             )
-        keys = [(rule.test.args[0] if rule.test.op == "named" else rule.test, 0)]
         if isinstance(rule, Step) and rule.size:
             details += self._order(rule.name)
-        return findings, details + list(self._sources(keys))
+        return findings, details + list(self._sources([(_test_of(rule), 0)]))
 
     def _fallback(self, rule: Fallback) -> tuple[list[Line], list[Line]]:
         findings = []
@@ -215,7 +211,7 @@ class _Layout:
         ]
         return findings, details + list(self._sources([(rule.test, 0)]))
 
-    def _settling(self, term: Term, *lead: str, when: Any = ()) -> list[Line]:
+    def _settling(self, term: Term, *lead: str, when: Any = (), exempt: bool = False) -> list[Line]:
         """A line for each test that settles the term for some security."""
         settled = self.findings.verdict(term).test
         places = np.flatnonzero(np.bincount(settled)).tolist()
@@ -223,14 +219,14 @@ class _Layout:
         return [
             Line(parts=[*lead, *parts], when=[*when, *([(column, place)] if column else [])])
             for place in places
-            if (parts := self._test(self.findings.tests[place]))
+            if (parts := self._test(self.findings.tests[place], exempt))
         ]
 
-    def _test(self, term: Term) -> Parts:
+    def _test(self, term: Term, exempt: bool) -> Parts:
         if term.op == "context" and term.key == "member":
             return []
         if term.op == "constant":
-            return ["members are exempt"] if term.span.text == "exempt" else []
+            return ["members are exempt"] if exempt and term.key else []
         if term.op in COMPARISONS:
             left, right = term.args
             style = style_of(left.type, right.type)
@@ -258,10 +254,11 @@ class _Layout:
             return []
         place = self.extra(queue.places)
         qualified = np.count_nonzero(queue.places > 0)
-        words = f" of the {qualified:,} that qualified, with room for {queue.room:,}"
+        words = f" in a line of {qualified:,}, with room for {queue.room:,} more"
         return [
             Line(
-                parts=["place ", Value(column=place, style="number"), words], unless=[(place, None)]
+                parts=["number ", Value(column=place, style="number"), words],
+                unless=[(place, None)],
             )
         ]
 
@@ -365,13 +362,20 @@ def _sentences(clause: Clause) -> list[Line]:
     return [Line(parts=[f'"{sentence}"'], level=DECIDING) for sentence in clause.notes.sentences]
 
 
+def _test_of(rule: Rule) -> Term:
+    return rule.test.args[0] if rule.test.op == "named" else rule.test
+
+
 def members_terms(rule: Rule) -> tuple[Term, Term] | None:
     """The rule's tests for members and for the others, if they differ."""
-    test = rule.test.args[0] if rule.test.op == "named" else rule.test
+    test = _test_of(rule)
     by_membership = test.op == "if" and (test.args[0].op, test.args[0].key) == ("context", "member")
     return (test.args[1], test.args[2]) if by_membership else None
 
 
 def _for_members(rule: Rule) -> str | None:
     terms = members_terms(rule)
-    return terms and f"{spell(terms[1], 200)}; for members: {spell(terms[0], 200)}"
+    if not terms:
+        return None
+    for_members = "exempt" if terms[0].literal == 1 else spell(terms[0], 200)
+    return f"{spell(terms[1], 200)}; for members: {for_members}"

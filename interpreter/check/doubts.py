@@ -1,7 +1,9 @@
 """What is allowed, but is probably not meant."""
 
+import math
 from collections.abc import Iterator
 
+from ..errors import closest
 from ..grammar import Problem, nodes
 from .outline import Outline
 from .plan import Plan
@@ -9,6 +11,7 @@ from .references import in_use
 from .terms import Term
 
 COMPARISONS = (">", ">=", "<", "<=")
+COUNTS = ("position", "rank", "count", "quantile_bucket")
 # One item of the accounts is seldom this many times another, as in `roe > 15`.
 LARGE_MULTIPLE = 5
 
@@ -31,25 +34,45 @@ def find_unused(outline: Outline) -> Iterator[Problem]:
             yield Problem(node.name.span, f"No rule uses `{node.name.text}`.", remedy)
 
 
+def find_near_misses(outline: Outline) -> Iterator[Problem]:
+    """A variant's new rules that are named nearly like old ones, which then stay in force."""
+    for name in outline.added:
+        new = outline.definitions[name]
+        old = [d.node.name.text for d in outline.parts(new.block) if d.name not in outline.added]
+        if new.block and (meant := closest(new.node.name.text, old, 0.8)):
+            reason = f"`{new.node.name.text}` is added, and does not replace `{meant}`."
+            yield Problem(new.node.name.span, reason, "To replace it, use its name.")
+
+
+def slip_warnings(plan: Plan) -> list[str]:
+    """The slips, as warnings for every run."""
+    return [f"{slip.span}: {slip.reason} {slip.remedy}" for slip in find_slips(plan)]
+
+
 def find_slips(plan: Plan) -> Iterator[Problem]:
-    terms = dict.fromkeys(term for root in plan.terms() for term in root.walk())
-    for test in (term for term in terms if term.op in COMPARISONS):
-        for value, threshold in (test.args, test.args[::-1]):
-            number = threshold.literal
-            if threshold.type.kind != "number" or number is None or value.literal is not None:
-                continue
-            if not threshold.type.percent and abs(number) > _largest_likely(value):
-                reason = f"{number:g} is {number * 100:g}% here."
-                yield Problem(
-                    test.span,
-                    reason,
-                    f"Write {number:g}% if that is meant, or else {number * 100:g}%.",
-                )
-            elif threshold.type.percent and _is_count(value):
-                reason = f"A rank or a count is compared with {number * 100:g}%."
-                yield Problem(
-                    test.span, reason, "For a share of the stocks, use `percentile_rank`."
-                )
+    for test in dict.fromkeys(term for root in plan.terms() for term in root.walk()):
+        if test.op in COMPARISONS:
+            yield from _wrong_scale(test, *test.args)
+            yield from _wrong_scale(test, *test.args[::-1])
+        elif test.op in ("==", "!=", "in") and test.args[0].type.country and _has_eu(test.args[1]):
+            reason = "EU matches only a security whose country is given as EU."
+            yield Problem(test.span, reason, "For its member states, list them.")
+
+
+def _has_eu(countries: Term) -> bool:
+    return any(item.key == "EU" for item in countries.walk(("named", "param", "list")))
+
+
+def _wrong_scale(test: Term, value: Term, threshold: Term) -> Iterator[Problem]:
+    number = threshold.literal
+    if threshold.type.kind != "number" or number is None or value.literal is not None:
+        return
+    if not threshold.type.percent and abs(number) > _largest_likely(value):
+        remedy = f"Write {number:g}% if that is meant, or else {number * 100:g}%."
+        yield Problem(test.span, f"{number:g} is {number * 100:g}% here.", remedy)
+    elif threshold.type.percent and _is_count(value):
+        reason = f"A rank or a count is compared with {number * 100:g}%."
+        yield Problem(test.span, reason, "For a share of the stocks, use `percentile_rank`.")
 
 
 def _largest_likely(term: Term) -> float:
@@ -57,38 +80,27 @@ def _largest_likely(term: Term) -> float:
     if term.op in ("named", "otherwise", "negate"):
         return _largest_likely(term.args[0])
     if not term.type.percent:
-        return float("inf")
+        return math.inf
     if term.op == "/":
         return LARGE_MULTIPLE if "current" not in term.traits else _per_share(term)
-    if term.op == "call" and (
-        same := [
-            a
-            for n, a in zip(term.key[1], term.args, strict=True)
-            if term.key[0].kind_of(n).unit == "same"
-        ]
-    ):
-        return max(map(_largest_likely, same))
+    if term.op == "call":
+        function, names = term.key
+        given = zip(names, term.args, strict=True)
+        amounts = (arg for name, arg in given if function.kind_of(name).unit == "same")
+        return max(map(_largest_likely, amounts), default=1)
     if term.op in ("+", "-"):
         return min(map(_largest_likely, term.args))
-    return 1 if term.op in ("input", "call") else float("inf")
+    return 1 if term.op == "input" else math.inf
 
 
 def _per_share(ratio: Term) -> float:
     """Something over the price is a yield. The price over something is a multiple."""
     bottom = ratio.args[1]
-    return (
-        1
-        if bottom.op == "input" and bottom.key.name.text in ("price", "market_cap")
-        else float("inf")
-    )
+    is_yield = bottom.op == "input" and bottom.key.name.text in ("price", "market_cap")
+    return 1 if is_yield else math.inf
 
 
 def _is_count(term: Term) -> bool:
     while term.op == "named":
         term = term.args[0]
-    return term.op == "call" and term.key[0].name in (
-        "position",
-        "rank",
-        "count",
-        "quantile_bucket",
-    )
+    return term.op == "call" and term.key[0].name in COUNTS

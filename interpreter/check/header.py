@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import did_you_mean
 from ..grammar import Problem, nodes
+from .currencies import is_currency
 from .plan import WEEKDAYS
 
 SETTINGS = ("extends", "version", "source", "currency", "calendar")
@@ -33,10 +34,6 @@ def read_settings(header: nodes.Header, problems: list[Problem]) -> dict[str, st
         remedy = "Add `currency USD`, indented, beneath this line."
         problems.append(Problem(header.span, "The rulebook does not name its currency.", remedy))
     return settings
-
-
-def is_currency(code: str) -> bool:
-    return len(code) == 3 and code.isascii() and code.isalpha() and code.isupper()
 
 
 def _is_calendar(code: str) -> bool:

@@ -3,8 +3,9 @@
 import datetime
 
 from ..grammar import nodes
+from .currencies import is_currency
 from .terms import Term, Terms
-from .types import DATE, FLAG, MISSING, MONEY, NUMBER, RATIO, TEXT, Type
+from .types import DATE, FLAG, MISSING, MONEY, NUMBER, RATIO, TEXT, MistakeError, Type
 
 EPOCH = datetime.date(1970, 1, 1)
 
@@ -14,6 +15,9 @@ def literal_term(terms: Terms, node: nodes.Constant, sign: int = 1) -> Term:
     value: float | str | None
     match node:
         case nodes.Money():
+            if not is_currency(node.currency):
+                remedy = "Write its three-letter code, such as USD."
+                raise MistakeError(f"`{node.currency}` is not a currency.", remedy)
             key = (sign * float(node.amount), node.currency)
             return terms.make("money", MONEY, node.span, key=key)
         case nodes.Number():

@@ -31,6 +31,8 @@ CONTEXT = {
     "first_review": (FLAG, False),
     "cutoff": (DATE, False),
 }
+# Whom the first rule of a block is applied to, where that is not the universe.
+STARTS_FROM = {"universe": "parent", "weighting": "selected", "carve_out": "invested"}
 
 
 class Names:
@@ -120,9 +122,7 @@ class Names:
 
     def _remaining(self, definition: Definition) -> Term:
         block = definition.block
-        start = {"universe": "parent", "weighting": "selected", "carve_out": "invested"}.get(
-            block, "universe"
-        )
+        start = STARTS_FROM.get(block, "universe")
         rules = self.rules_of(block)
         above = rules[: rules.index(definition)]
         return self._population("remaining", definition.node.span, start, *above)

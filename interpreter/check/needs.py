@@ -50,9 +50,8 @@ def find_needs(plan: Plan) -> list[Need]:
                 for name in names
             ]
         for arg, wanted in zip(term.args, years, strict=True):
-            for key in (
-                (arg, min(n, YEARS_BACK) if "annual" in arg.traits else 0, instead) for n in wanted
-            ):
+            for before in wanted:
+                key = (arg, min(before, YEARS_BACK) if "annual" in arg.traits else 0, instead)
                 if key not in seen:
                     seen.add(key)
                     waiting.append(key)

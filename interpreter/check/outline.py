@@ -64,6 +64,8 @@ class Outline:
     own: frozenset[Source]
     # Only the last file's: a variant does not inherit them.
     examples: tuple[nodes.Example, ...]
+    # The names that the last file adds to a rulebook that it extends.
+    added: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
 
     def parts(self, block: str) -> list[Definition]:
@@ -81,6 +83,7 @@ def outline(modules: Sequence[nodes.Module]) -> Outline:
             settings = {name: value for name, value in settings.items() if name != "version"} | own
         inherited = set(definitions) if "extends" in own else set()
         _drop(module, definitions, inherited, problems)
+        earlier = set(definitions)
         examples = (node for node in module.statements if isinstance(node, nodes.Example))
         if module.header.kind == "library" and (example := next(examples, None)):
             reason = "A library cannot have examples."
@@ -105,6 +108,7 @@ def outline(modules: Sequence[nodes.Module]) -> Outline:
         definitions,
         frozenset(m.source for m in modules if m.header.kind == "rulebook" or m is modules[-1]),
         tuple(node for node in modules[-1].statements if isinstance(node, nodes.Example)),
+        tuple(name for name in definitions if "extends" in own and name not in earlier),
         tuple(problems),
     )
 

@@ -93,7 +93,10 @@ def _one(value: object, type: Type, default: Term, currency: str) -> ParamValue:
             f"it must be {type}", f"Write, for example, {example}." if example else ""
         )
     small_percentage = type.percent and default.literal is not None and abs(default.literal) <= 1
-    if small_percentage and not term.type.percent and abs(term.key) > 1:
+    if small_percentage and not term.type.percent and abs(term.key) >= 1:
+        # A programmer's 1 is a fraction, but a typed 1 may have lost its sign.
+        if term.key == 1 and not isinstance(value, str):
+            return _one("100%", type, default, currency)
         remedy = f"Write {text}% if that is meant, or else {term.key * 100:g}%."
         raise MistakeError(f"that would be {term.key * 100:g}%", remedy)
     return ParamValue(term, text)

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 
 from ..errors import CheckError
 from ..grammar import Problem, nodes
-from .doubts import find_slips, find_unused
+from .doubts import find_near_misses, find_slips, find_unused
 from .examples import read_examples
 from .files import read_modules
 from .origins import OnDisk, locate
@@ -49,14 +49,6 @@ class Rulebook:
             if isinstance(definition.node, nodes.Param)
         }
 
-    @cached_property
-    def slips(self) -> list[str]:
-        """Thresholds that look like a slip, as warnings for every run."""
-        return [
-            f"{problem.span}: {problem.reason} {problem.remedy}"
-            for problem in find_slips(self.plan)
-        ]
-
 
 Book = str | os.PathLike[str] | Rulebook
 
@@ -69,20 +61,17 @@ def load_rulebook(rulebook: Book) -> Rulebook:
     if isinstance(rulebook, Rulebook):
         return rulebook
     origin = locate(rulebook)
-    return (
-        _load_shipped(origin) if origin.shipped else assemble(read_modules(origin), origin.identity)
-    )
+    if origin.shipped:
+        return _load_shipped(origin)
+    return assemble(read_modules(origin), origin.identity)
 
 
 def assemble(modules: Sequence[nodes.Module], location: str | None = None) -> Rulebook:
     whole = outline(modules)
     terms, plan = check(whole)
     if plan is None:
-        reason, remedy = (
-            "This is a library, which has no rules to run.",
-            "Run a rulebook that uses it.",
-        )
-        raise CheckError.of(reason, remedy, whole.header.span)
+        reason = "This is a library, which has no rules to run."
+        raise CheckError.of(reason, "Run a rulebook that uses it.", whole.header.span)
     read_examples(whole, terms, plan)
     version = whole.settings.get("version")
     return Rulebook(
@@ -96,7 +85,7 @@ def examine(whole: Outline) -> list[Problem]:
     if plan is None:
         return []
     read_examples(whole, terms, plan)
-    return [*find_slips(plan), *find_unused(whole)]
+    return [*find_slips(plan), *find_near_misses(whole), *find_unused(whole)]
 
 
 @cache

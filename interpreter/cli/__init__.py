@@ -4,11 +4,12 @@ import atexit
 import gc
 import io
 import sys
+import traceback
 
 from ..errors import RulebookError
 from ..report.terminal import say
 
-BAD_INPUT = 2
+BAD_INPUT, OWN_FAULT = 2, 3
 
 
 def main(args: list[str] | None = None) -> None:
@@ -25,6 +26,11 @@ def main(args: list[str] | None = None) -> None:
     except RulebookError as error:
         say(error, error=True)
         sys.exit(BAD_INPUT)
+    except Exception:
+        # Python's own status of 1 would pass for a finding.
+        say(traceback.format_exc(), error=True)
+        say("This is a fault in indexrules, and not in your input.", error=True)
+        sys.exit(OWN_FAULT)
 
 
 def _run(args: list[str]) -> None:

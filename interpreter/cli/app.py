@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs, so that none waits for another's libraries."""
 
+from typing import Annotated
+
 import typer
 
 from . import authoring, compliance, demo, history, inputs, running, studies
@@ -11,6 +13,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from .. import __version__
+
+        typer.echo(f"indexrules {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 app.command("demo")(demo.demo)
 app.command("list")(authoring.list_rulebooks)
 app.command("show")(authoring.show)

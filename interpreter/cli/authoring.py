@@ -44,7 +44,7 @@ def check(
     books: Books,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning.")] = False,
 ) -> None:
-    """Find every mistake that can be found without data."""
+    """Find wrong names, types and units, and likely slips. It needs no data."""
     warned = check_books(books)
     raise typer.Exit(FINDING if strict and warned else 0)
 
@@ -64,9 +64,7 @@ def test(books: Books) -> None:
             else:
                 show_table(["Id", "Column", "Expected", "Found", "Decided by"], outcome.differences)
             if outcome.assumed:
-                say(
-                    f"Let pass, since the example lacks their columns: {', '.join(outcome.assumed)}"
-                )
+                say(f"Let pass where the example lacks their columns: {', '.join(outcome.assumed)}")
             say()
         say(
             f"{name}: {len(outcomes) - len(failures)} of {counted(len(outcomes), 'example')} passed"

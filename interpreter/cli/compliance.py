@@ -24,6 +24,7 @@ def diff(
     settings: Settings = None,
     start: Annotated[str | None, options.FROM] = None,
     end: Annotated[str | None, options.TO] = None,
+    overrides: options.OverridesPath = None,
     mapping: options.MapPath = None,
     format: Annotated[str, typer.Option(metavar="text|json|markdown|html")] = "text",
     path: Annotated[
@@ -44,6 +45,7 @@ def diff(
         params=params,
         start=start,
         end=end,
+        overrides=overrides,
         path=path,
         mapping=mapping,
     )
@@ -62,20 +64,24 @@ def explain(
     ] = None,
 ) -> None:
     """Say why a security is in or out."""
-    from ..audit.explanations import Explanations
-    from ..audit.record import BacktestRecord, ReviewRecord, read_record
+    from ..audit.explanations import WORKINGS, Explanations
+    from ..audit.record import BacktestRecord, ReviewRecord, edited_files, read_record
     from ..history.schedule import review_in_force
 
-    record = read_record(folder)
+    record, inner = read_record(folder), ""
     if isinstance(record, BacktestRecord):
         days = {name.split("/")[1] for name in record.outputs if name.startswith("reviews/")}
         day = review_in_force(sorted(days), date)
-        folder, title = folder / "reviews" / day, f"the review of {day}"
+        inner, title = f"reviews/{day}/", f"the review of {day}"
     elif isinstance(record, ReviewRecord) and date is None:
         title = f"as of {record.as_of}" if record.as_of else "undated"
     else:
         raise DataError.of(f"{folder} is not a {'backtest' if date else 'review or a backtest'}.")
-    text = Explanations.load(folder).explain(id, full)
+    text = Explanations.load(folder / inner).explain(id, full)
+    if edited := list(edited_files(folder, record, [inner + "decisions.csv", inner + WORKINGS])):
+        raise DataError.of(
+            f"In {folder}, {edited[0]}", "Only the file as it was saved can explain."
+        )
     say(f"{record.rules.title}, {title}", "bold")
     say(text)
 

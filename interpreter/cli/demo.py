@@ -16,7 +16,7 @@ PROPOSAL = {"weight_cap = 2%": "weight_cap = 1.5%", "min_roe_rank = 50%": "min_r
 
 
 def demo(out: options.Out = None) -> None:
-    """Run every shipped rulebook on an invented market. Then compare, explain and backtest one."""
+    """Run the five methodologies on an invented market. Then compare, explain and backtest one."""
     from ..api.backtests import backtest
     from ..api.diffs import diff_rulebooks
     from ..api.review import run_rulebook

@@ -15,7 +15,8 @@ def business_days(calendar: Calendar, first: float, last: float) -> Array:
         days = days[np.is_busday(days.astype("datetime64[D]"))]
     else:
         years = range(to_date(first).year, to_date(last).year + 1)
-        days = days[np.isin(days, _sessions(calendar.name, years))]
+        sessions = _sessions(calendar.name, years)
+        days = sessions[slice(*sessions.searchsorted([int(first), int(last) + 1]))]
     holidays = np.array(calendar.holidays, "datetime64[D]").astype(np.int64)
     return days[~np.isin(days, holidays)].astype(float)
 

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, RulebookError, listing
+from ..errors import DataError, RulebookError
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes, Mask
 from .absent import gather
 from .dates import add_months
+from .doubts import misspelt_in_mapping, nearly_known_ids, unread_currency
 from .events import Events
 from .fundamentals import Fundamentals
 from .mapping import NO_MAP, DataMap
@@ -43,7 +44,7 @@ class Dataset:
         self.sources = find_tables(data, mapping)
         self.mapping, self.last, self._history = mapping, last, history
         self.sink: list[Problem] | None = None
-        self.doubts = misnamed_files(data, self.sources)
+        self.doubts = [*misnamed_files(data, self.sources), *misspelt_in_mapping(mapping)]
         self._tables: dict[str, Table] = {}
         self._given_prices: Prices | None = None
 
@@ -91,6 +92,7 @@ class Dataset:
 
     @cached_property
     def securities(self) -> Securities:
+        self.doubts += unread_currency(self.table("securities"))
         return Securities(self.table("securities"), self.last, self._history)
 
     @cached_property
@@ -176,19 +178,7 @@ class Dataset:
         return table.take(kept), numbers[kept], days[kept]
 
     def doubt_spellings(self, origin: str, ids: Iterable[str]) -> None:
-        """Warn of ids that would be known but for their case or their leading zeros."""
-        ours, theirs = set(self.securities.ids.tolist()), set(ids)
-        if theirs <= ours:
-            return
-        unmatched = {_loosely(id): id for id in sorted(ours - theirs)}
-        strangers = (id for id in sorted(theirs - ours) if _loosely(id) in unmatched)
-        if near := [f"{id} for {unmatched[_loosely(id)]}" for id in strangers]:
-            doubt = f"{origin} has ids that nearly match, and are not used: {listing(near)}."
-            self.doubts.append(doubt)
-
-
-def _loosely(id: str) -> str:
-    return id.casefold().lstrip("0")
+        self.doubts += nearly_known_ids(origin, ids, self.securities.ids.tolist())
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from ..errors import DataError
 from ..stdlib.signatures import Array
 
 DateLike = str | datetime.date | np.datetime64
+DAYS_A_YEAR = 365.25
 
 
 def to_day(value: DateLike) -> float:

@@ -9,10 +9,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from ..errors import did_you_mean
+from ..errors import closest
 from ..stdlib.signatures import Array, Codes, Mask
 from .dates import iso
-from .table import Labels, Table
+from .table import Table
+from .texts import Labels
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ EVENT_TYPES = {
     "no_par_value": EventType(),
 }
 _TYPES = list(EVENT_TYPES.values())
+ALSO_CALLED = {"delisting": "listing_change", "reverse_split": "consolidation"}
 
 
 def _as_word(text: str) -> str:
@@ -141,15 +143,14 @@ class Events:
 
         types = table.texts("type", required=True).relabel(_as_word)
         places = {name: place for place, name in enumerate(EVENT_TYPES)}
-        kinds = np.array([places.get(name, -1) for name in (*types.labels, "")], np.intp)[
-            types.codes
-        ]
-        amount, ratio, price = (
-            column(name, table.numbers) for name in ("amount", "ratio", "price")
-        )
-        tax_rate = column("tax_rate", table.numbers)
+        kinds = np.array([places.get(name, -1) for name in (*types.labels, "")]).take(types.codes)
         terms = Terms(
-            amount, ratio, price, labels("option", _as_word), labels("new_id", str), tax_rate
+            amount=column("amount", table.numbers),
+            ratio=column("ratio", table.numbers),
+            price=column("price", table.numbers),
+            option=labels("option", _as_word),
+            new_id=labels("new_id", str),
+            tax_rate=column("tax_rate", table.numbers),
         )
 
         lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
@@ -200,10 +201,9 @@ class Events:
     def _find_faults(self) -> Labels:
         faults = np.full(len(self.kinds), "", object)
         for name in set(self.type_names[self.kinds < 0]):
-            guess = (
-                did_you_mean(name or "", EVENT_TYPES).removesuffix("?").replace("Did you mean", "")
-            )
-            faults[self.type_names == name] = "is of no known type" + (guess and f" (try{guess})")
+            guess = ALSO_CALLED.get(name or "") or closest(name or "", EVENT_TYPES)
+            hint = f" (try `{guess}`)" if guess else ""
+            faults[self.type_names == name] = f"is of no known type{hint}"
         option, tax_rate = self.terms.option, self.terms.tax_rate
         faults[(tax_rate < 0) | (tax_rate > 1)] = "has a `tax_rate` outside 0 to 1"
         for place in np.unique(self.kinds[self.kinds >= 0]):

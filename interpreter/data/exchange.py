@@ -10,7 +10,7 @@ from ..stdlib.signatures import Array, Mask
 from .dataset import Dataset
 from .dates import iso
 from .series import main_unit
-from .table import Labels, Texts
+from .texts import Labels, Texts
 
 STALE_DAYS = 14
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from ..stdlib.signatures import Array, Codes
-from .dates import iso
-from .table import Labels, Table
-
-DAYS_A_YEAR = 365.25
+from .dates import DAYS_A_YEAR, iso
+from .table import Table
+from .texts import Labels
 
 
 class Fundamentals:
@@ -37,19 +36,20 @@ class Fundamentals:
         latest = np.full(self._count, -np.inf)
         np.maximum.at(latest, numbers, ends)
         years_before = np.rint((latest[numbers] - ends) / DAYS_A_YEAR)
-        return Filings(rows, numbers, years_before, self._count)
+        return Filings(rows, numbers, years_before, latest)
 
 
 class Filings:
     """The rows visible at a cut-off, sorted by security, period and filing date."""
 
-    def __init__(self, rows: Codes, numbers: Codes, years_before: Array, count: int) -> None:
+    def __init__(self, rows: Codes, numbers: Codes, years_before: Array, latest: Array) -> None:
         self._rows, self._numbers, self._years_before = rows, numbers, years_before
-        self._count = count
+        # Each security's latest period end, or minus infinity.
+        self.latest = latest
 
     def rows(self, years_before: int) -> Codes:
         """Each security's row for that year, or -1. The later period, then filing, counts."""
         in_year = self._years_before == years_before
-        chosen = np.full(self._count, -1)
+        chosen = np.full(len(self.latest), -1)
         np.maximum.at(chosen, self._numbers[in_year], self._rows[in_year])
         return chosen

@@ -136,10 +136,8 @@ def _problem(origin: str, fault: Mapping[str, Any]) -> Problem:
         return Problem(
             None, f"{origin}: `{place}` is wrong: {fault['msg'].removeprefix('Value error, ')}."
         )
-    known, name = (
-        list((TableMap if len(fault["loc"]) > 1 else DataMap).model_fields),
-        fault["loc"][-1],
-    )
+    name = fault["loc"][-1]
+    known = list((TableMap if len(fault["loc"]) > 1 else DataMap).model_fields)
     home = "fundamentals" if name == "reporting_lag" else "securities"
     remedy = (
         f"It belongs to a table, as in [{home}]." if name in FundamentalsMap.model_fields else ""

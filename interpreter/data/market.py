@@ -42,20 +42,22 @@ class Market:
         return self._prices.close_counts(self._cutoff_row)[self._numbers].astype(float)
 
     def trading_currency(self) -> Labels:
-        return self._snapshot.currencies["main"].values()
+        return self._snapshot.currencies("main").values()
 
     def has_window(self, days: int) -> Mask:
-        start = calendars.window(self._calendar, self._cutoff, days + 1)[0]
+        start = self._window(days)[0]
         self._since = min(self._since, start)
         started: Mask = self._prices.latest[self._prices.row_on(start), self._numbers] > 0
         return started
 
-    def daily_return_index(self, days: int, converted: bool, rows: Mask | None = None) -> Array:
-        window = calendars.window(self._calendar, self._cutoff, days + 1)
-        chosen = EVERY_ROW if rows is None else rows
-        index = self._return_index(window, chosen)
+    def daily_return_index(self, days: int, rows: Mask | slice = EVERY_ROW) -> Array:
+        index = self._return_index(self._window(days), rows)
         index[:, np.isnan(index[0])] = np.nan
-        return self._converted(index, window, chosen) if converted else index
+        return index
+
+    def converted(self, index: Array, rows: Mask) -> Array:
+        """A return index of these rows, in the rulebook's currency."""
+        return index * self._rates(index, self._window(len(index) - 1), rows)
 
     def return_index_then_and_now(self, months: int) -> Array:
         return self._return_index(np.array([months_before(self._cutoff, months), self._cutoff]))
@@ -64,9 +66,10 @@ class Market:
         prices, start = self._prices, months_before(self._cutoff, months)
         self._since = min(self._since, start)
         rows = slice(int(prices.row_on(start)) + 1, self._cutoff_row + 1)
-        values = prices.closes[rows].take(self._numbers, axis=1)
+        values: Array = prices.closes[rows].take(self._numbers, axis=1)
         values *= prices.volumes[rows].take(self._numbers, axis=1)
-        return self._converted(values, prices.days[rows])
+        values *= self._rates(values, prices.days[rows])
+        return values
 
     def series(self, name: str, on: float | None) -> float:
         series = self._snapshot.dataset.series
@@ -125,14 +128,17 @@ class Market:
         rows: Codes = self._prices.row_on(days)
         returns.require_sound(rows[0], rows[-1], numbers)
         self._since = min(self._since, days[0])
-        # Few securities are quicker to pick cell by cell, and many row by row.
-        few = len(numbers) < returns.index.shape[1] / 4
-        return returns.index[np.ix_(rows, numbers)] if few else returns.index[rows].take(numbers, 1)
+        span, rows = returns.index[rows[0] : rows[-1] + 1], rows - rows[0]
+        # For a run of days it is quicker to pick the securities first.
+        if len(rows) < len(span) / 2:
+            return np.asarray(span.take(rows, axis=0).take(numbers, axis=1))
+        return np.asarray(span.take(numbers, axis=1).take(rows, axis=0))
 
-    def _converted(self, amounts: Array, days: Array, chosen: Mask | slice = EVERY_ROW) -> Array:
-        """In place."""
+    def _window(self, days: int) -> Array:
+        return calendars.window(self._calendar, self._cutoff, days + 1)
+
+    def _rates(self, amounts: Array, days: Array, chosen: Mask | slice = EVERY_ROW) -> Array:
         snapshot = self._snapshot
-        quote = snapshot.currencies["quote"]
+        quote = snapshot.currencies("quote")
         theirs = Texts(quote.codes[chosen], quote.labels)
-        amounts *= snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])
-        return amounts
+        return snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])

@@ -38,6 +38,8 @@ def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership
     is_table = is_file or (hasattr(members, "columns") and not isinstance(members, pd.Series))
     if isinstance(members, pd.Series) and members.dtype.kind == "f":
         members = pd.DataFrame({"id": members.index, "weight": members.to_numpy()})
+    elif isinstance(members, pd.Series) and members.dtype.kind == "b":
+        members = pd.DataFrame({"id": members.index, "member": members.to_numpy()})
     elif not is_table:
         if not isinstance(members, Iterable):
             reason = f"The members are a {type(members).__name__}."
@@ -47,8 +49,8 @@ def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership
     table = read_table(cast(TableLike, members), "members", spec if is_table else TableMap())
     origin = table.origin if is_table else None
     # A table of decisions has a row for every security, in or out.
-    if "selected" in table:
-        table = table.take(table.flags("selected") == 1)
+    if flag := next((name for name in ("selected", "member") if name in table), None):
+        table = table.take(table.flags(flag) == 1)
     texts = table.texts("id", required=True)
     # Otherwise a date is only the day on which each one joined.
     is_history = "weight" in table or len(np.unique(texts.codes)) < len(table)
@@ -67,7 +69,7 @@ def _from_folder(folder: Path, weighted: bool) -> Membership:
     try:
         as_of = json.loads((folder / "record.json").read_bytes())["as_of"]
     except (OSError, ValueError, KeyError, TypeError):
-        remedy = "Give the folder of an earlier `run`, or a file with an `id` column."
+        remedy = "Give that of a `run`, or a file of ids such as a backtest's holdings.csv."
         raise DataError.of(f"{folder} is not the folder of a review.", remedy) from None
     found = read_members(folder / "decisions.csv", weighted, OUR_FILES)
     return replace(found, day=as_of and to_day(as_of))

@@ -20,7 +20,8 @@ from .formats import files
 from .formats.sheet import header_key
 from .prices import Prices
 from .sources import read_sheet
-from .table import Labels, Table
+from .table import Table
+from .texts import Labels
 
 if TYPE_CHECKING:
     from .dataset import Dataset

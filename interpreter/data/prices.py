@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import DataError
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
-from .table import Labels
+from .texts import Labels
 
 COUNTED_ROWS = 128
 

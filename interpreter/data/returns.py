@@ -67,6 +67,8 @@ class Jump:
 
     def __str__(self) -> str:
         move = f"{self.id} from {self.before:g} to {self.after:g} on {iso(self.day)}"
+        if 1 / JUMP <= self.after / self.before <= JUMP:
+            return f"{move} (an event should have moved it: closes must be as traded)"
         new_unit = UNIT_CHANGE[0] < self.size < UNIT_CHANGE[1]
         return f"{move} (its unit seems to have changed)" if new_unit else move
 
@@ -120,13 +122,15 @@ class TotalReturns:
 
     def require_sound(self, first_row: int, last_row: int, numbers: Codes) -> None:
         """Refuse a faulty event that has moved the index of these securities between the rows."""
-        if self._events:
+        if self._events and len(self._faulty):
             rows = self._rows[self._faulty]
             ours = np.isin(self._events.events.numbers[self._faulty], numbers)
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
 
     def jumps(self, first_row: int, last_row: int, numbers: Codes) -> list[Jump]:
-        jumpers = {n for row in range(first_row + 1, last_row + 1) for n in self._jumpers_on(row)}
+        rows = range(first_row + 1, last_row + 1)
+        if not (jumpers := {number for row in rows for number in self._jumpers_on(row)}):
+            return []
         numbers = numbers[np.isin(numbers, list(jumpers))]
         index = self.index[first_row : last_row + 1, numbers]
         return find_jumps(self._prices, index[1:] / index[:-1], first_row, numbers)

@@ -9,7 +9,8 @@ import pandas as pd
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes
 from .dates import iso
-from .table import Labels, Table, Texts
+from .table import Table
+from .texts import Labels, Texts
 
 # More than the days between any two dates, so that a number and a day make one sortable key.
 DAY_RANGE = 1e7
@@ -78,8 +79,8 @@ class Securities:
         if leavers:
             numbers = self.number(np.array(list(leavers), object))
             last_rows = self.rows_for(numbers[numbers >= 0], cutoff)
-            rows = np.union1d(rows, last_rows[self.days[last_rows] <= cutoff])
-            rows = rows[np.argsort(self.numbers[rows])]
+            rows = np.append(rows, last_rows[self.days[last_rows] < day])
+            rows = rows[np.argsort(self.numbers[rows], kind="stable")]
         return self.table.take(rows), self.numbers[rows], self.days[rows]
 
     def rows_for(self, numbers: Codes, days: Array | float) -> Codes:

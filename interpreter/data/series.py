@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..check.currencies import MINOR_UNITS
 from ..stdlib.signatures import Array
 
-# Quote units that are a hundredth of a currency.
-MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS", "ILa": "ILS"}
 _NONE = np.full(1, np.nan), np.full(1, np.nan)
 
 

@@ -11,17 +11,21 @@ from numpy.typing import NDArray
 
 from ..check.countries import country_code
 from ..check.types import TEXT_TYPES
-from ..errors import DataError
+from ..errors import DataError, listing
 from ..grammar.nodes import Input, InputType
 from ..stdlib.signatures import Array, Mask
 from ..stdlib.tolerance import greater
 from .dataset import Dataset
+from .dates import iso, months_before
 from .exchange import Exchange
 from .fundamentals import Filings
 from .overrides import Override
 from .series import currency_code, main_unit
 from .sources import read_table
-from .table import READERS, Labels, Table, Texts
+from .table import READERS, Table
+from .texts import Labels, Texts
+
+OLD_ACCOUNTS_MONTHS = 36
 
 
 class Snapshot:
@@ -64,6 +68,14 @@ class Snapshot:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def among(self, ids: Collection[str]) -> Mask:
+        """Which rows have one of these ids."""
+        securities = self.dataset.securities
+        named = np.zeros(len(securities.ids) + 1, bool)
+        if ids:
+            named[securities.number(np.array(list(ids), object))] = True
+        return named[self.numbers]
+
     def require_cutoff(self) -> float:
         if self.cutoff is None:
             raise DataError.of("A cut-off date is needed.", "Give --as-of or as_of=.")
@@ -75,11 +87,8 @@ class Snapshot:
     def read(self, node: Input, years_before: int) -> Array:
         """Any input but text. A cell that an override corrects is not read."""
         name, read = node.name.text, READERS.get(node.type.name, Table.numbers)
-        table, column, rows = (
-            self.table,
-            annual_column(name, years_before),
-            self._corrections(node, years_before) == "",
-        )
+        table, column = self.table, annual_column(name, years_before)
+        rows = self._corrections(node, years_before) == ""
         in_accounts = "fundamentals" in self.dataset and (
             name not in table or self._in_fundamentals(name)
         )
@@ -134,10 +143,10 @@ class Snapshot:
         return values
 
     def convert(self, amounts: Array, unit: str) -> Array:
-        """From each security's "quote", "main" or "reporting" currency, at the cut-off's rate."""
+        """From each security's currency of that kind, at the rate of the pricing date."""
         known = self._rates.get(unit, np.full(len(amounts), np.nan))
         if (needed := np.isnan(known) & ~np.isnan(amounts)).any():
-            known = np.fmax(known, self._cutoff_rates(self.currencies[unit], needed, self.ids))
+            known = np.fmax(known, self._cutoff_rates(self.currencies(unit), needed, self.ids))
             self._rates[unit] = known
         return amounts * known
 
@@ -147,16 +156,19 @@ class Snapshot:
         return amount * self._cutoff_rates(one, np.array([True]), holder)
 
     @cached_property
-    def currencies(self) -> dict[str, Texts]:
-        quote = Texts(np.zeros(len(self.ids), np.intp), np.array([self.currency], object))
-        if "currency" in self.table:
-            quote = self.table.identifiers("currency").relabel(currency_code)
-        main = reporting = Texts(quote.codes, np.array(list(map(main_unit, quote.labels)), object))
-        if "reporting_currency" in self.table:
-            given = self.table.identifiers("reporting_currency").relabel(currency_code)
-            codes, labels = pd.factorize(np.where(given.codes < 0, main.values(), given.values()))
-            reporting = Texts(codes, np.asarray(labels, object))
-        return {"quote": quote, "main": main, "reporting": reporting}
+    def _quote_currencies(self) -> Texts:
+        if "currency" not in self.table:
+            return Texts(np.zeros(len(self.ids), np.intp), np.array([self.currency], object))
+        return self.table.identifiers("currency").relabel(currency_code)
+
+    def currencies(self, unit: str) -> Texts:
+        """Each security's "quote", "main" or "reporting" currency."""
+        if unit == "quote":
+            return self._quote_currencies
+        main = self._quote_currencies.relabel(main_unit)
+        if unit == "main" or "reporting_currency" not in self.table:
+            return main
+        return self.table.identifiers("reporting_currency").relabel(currency_code).otherwise(main)
 
     def share_factors(self, after: Array | float, until: float | None) -> Array:
         """The shares that one share has become, from each security's day to another."""
@@ -184,7 +196,15 @@ class Snapshot:
 
     @cached_property
     def _filings(self) -> Filings:
-        return self.dataset.fundamentals.known_on(self.require_cutoff())
+        cutoff = self.require_cutoff()
+        filings = self.dataset.fundamentals.known_on(cutoff)
+        ends = filings.latest[self.numbers]
+        old = np.flatnonzero(
+            np.isfinite(ends) & (ends < months_before(cutoff, OLD_ACCOUNTS_MONTHS))
+        )
+        if found := [f"{self.ids[row]} ({iso(ends[row])})" for row in old]:
+            self.warn(f"The latest accounts are over three years old: {listing(found)}.")
+        return filings
 
 
 def read_texts(table: Table, name: str, type: str, spellings: Mapping[str, str]) -> Texts:

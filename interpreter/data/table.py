@@ -21,9 +21,7 @@ from .absent import AbsentColumns
 from .conventions import cast_numbers, date_order, decimal_mark, floats, to_days
 from .formats.sheet import Sheet, as_text, header_key, is_text
 from .mapping import UNITS, TableMap
-from .texts import Labels, Texts, encode, fold, only_used
-
-__all__ = ["READERS", "Labels", "Table", "Texts"]
+from .texts import Texts, encode, fold
 
 
 @dataclass(frozen=True)
@@ -159,7 +157,7 @@ class Table:
             raise DataError.of(
                 f"{self.origin}: {self.title(column)} holds numbers, not text.", remedy
             )
-        texts = only_used(encode(cells)) if pa.types.is_dictionary(cells.type) else encode(cells)
+        texts = self.sheet.encode(column, cells)
         if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
             texts = texts.relabel(lambda label: recoded.get(fold(label), label))
         if required and texts.codes.min(initial=0) < 0:

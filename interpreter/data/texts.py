@@ -37,10 +37,14 @@ class Texts:
         moved = np.array([*(places.get(label or "", -1) for label in new), -1], np.intp)
         return Texts(moved[self.codes], np.array(list(places), object))
 
+    def otherwise(self, other: "Texts") -> "Texts":
+        """With the other's text in the rows that are missing."""
+        labels, places = np.unique(np.append(self.labels, other.labels), return_inverse=True)
+        ours, theirs = (np.append(part, -1) for part in np.split(places, [len(self.labels)]))
+        return Texts(np.where(self.codes < 0, theirs[other.codes], ours[self.codes]), labels)
+
     def as_categories(self, preferred: Mapping[str, str]) -> "Texts":
-        """Spellings that differ only in case or spaces become one: a preferred one, or the
-        commonest.
-        """
+        """Spellings that differ in case or spaces become a preferred one, or the commonest."""
         counts = np.bincount(self.codes + 1, minlength=len(self.labels) + 1)[1:].tolist()
         ranked = sorted(zip(counts, self.labels.tolist(), strict=True), key=lambda x: (-x[0], x[1]))
         chosen: dict[str, str] = {}
@@ -55,29 +59,32 @@ def fold(text: str) -> str:
 
 def encode(cells: pa.Array) -> Texts:
     """Without the spaces around them, with plain spaces inside, and with accents composed."""
+    if pa.types.is_dictionary(cells.type):
+        return look_up(cells, encode(cells.dictionary))
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.is_nan(cells), None, cells)
-    if not pa.types.is_dictionary(cells.type):
-        cells = cells.cast(pa.large_string()).dictionary_encode()
-    codes, labels = cells.indices, cells.dictionary.cast(pa.large_string())
-    trimmed = pc.utf8_trim(labels, BLANKS)
-    tidy = pc.if_else(pc.equal(trimmed, _EMPTY), _NO_TEXT, trimmed)
-    if not tidy.equals(labels) or labels.null_count:
-        distinct = tidy.dictionary_encode()
-        codes, labels = distinct.indices.take(codes), distinct.dictionary
-    codes = codes.cast(pa.int32()).fill_null(-1) if codes.null_count else codes
-    texts = Texts(codes.to_numpy().astype(np.intp), labels.to_numpy(zero_copy_only=False))
-    if pc.all(pc.string_is_ascii(labels)).as_py() is False:
-        return texts.relabel(
-            lambda label: unicodedata.normalize("NFC", label).replace("\u00a0", " ")
-        )
+    trimmed = pc.utf8_trim(cells.cast(pa.large_string()), BLANKS)
+    distinct = pc.if_else(pc.equal(trimmed, _EMPTY), _NO_TEXT, trimmed).dictionary_encode()
+    texts = Texts(_codes(distinct), distinct.dictionary.to_numpy(zero_copy_only=False))
+    if pc.all(pc.string_is_ascii(distinct.dictionary)).as_py() is False:
+        return texts.relabel(lambda text: unicodedata.normalize("NFC", text).replace("\u00a0", " "))
     return texts
 
 
-def only_used(texts: Texts) -> Texts:
-    """A dictionary may have labels that none of the rows at hand uses."""
-    used = np.zeros(len(texts.labels) + 1, bool)
-    used[texts.codes] = True
-    if (used := used[:-1]).all():
-        return texts
-    return Texts(np.append(np.cumsum(used) - 1, -1)[texts.codes], texts.labels[used])
+def look_up(cells: pa.DictionaryArray, dictionary: Texts) -> Texts:
+    """The cells, given their encoded dictionary, with only the labels that they use."""
+    places = _codes(cells)
+    in_use = np.zeros(len(dictionary.codes) + 1, bool)
+    in_use[places] = True
+    if in_use[:-1].all() and len(dictionary.labels) == len(dictionary.codes):
+        return Texts(places, dictionary.labels)
+    codes, used = np.append(dictionary.codes, -1), np.zeros(len(dictionary.labels) + 1, bool)
+    used[codes[in_use]] = True
+    renumbered = np.append(np.cumsum(used[:-1]) - 1, -1)
+    return Texts(renumbered[codes].take(places), dictionary.labels[used[:-1]])
+
+
+def _codes(cells: pa.DictionaryArray) -> Codes:
+    indices = cells.indices.cast(pa.int32()).fill_null(-1) if cells.null_count else cells.indices
+    codes: Codes = indices.to_numpy().astype(np.intp)
+    return codes

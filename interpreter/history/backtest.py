@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..check.doubts import slip_warnings
 from ..check.rulebook import Rulebook
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import to_date
@@ -40,13 +41,18 @@ def conduct_backtest(
     keep_reviews: bool = False,
 ) -> History:
     """`request` has the parameters, the overrides, and the members before the first review."""
-    plan, warnings = book.plan, list(book.slips)
+    plan, warnings = book.plan, slip_warnings(book.plan)
 
     def read(dataset: Dataset) -> World:
         return make_world(dataset, plan.currency, plan.levels, warnings, plan, request.params)
 
     with all_faults(dataset, read):
         world = read(dataset)
+    if not dataset.securities.dated:
+        warnings.append(
+            f"{dataset.origin('securities')} has no `date`, so every review reads the same rows. "
+            "Whatever in them was not known at the time flatters the result."
+        )
     simulation = Simulation(plan, world, first, last, request, warnings)
     rebalances, reviews, warned = [], {}, defaultdict(list)
     for rebalance, review in simulation.run():

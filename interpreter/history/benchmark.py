@@ -22,6 +22,9 @@ from .membership import gone_by
 from .portfolio import World
 from .schedule import Dates
 
+# A benchmark may keep other holidays than the index.
+LEAST_COVER = 0.85
+
 
 @cache
 def _standard(name: str) -> Term:
@@ -69,5 +72,8 @@ def read_levels(table: Table, days: Array) -> pd.DataFrame:
         levels = pd.Series(table.positive_numbers(name), dates).dropna().sort_index()
         if levels.empty or levels.index[0] > days[0] or levels.index[-1] < days[-1] - 7:
             raise DataError.of(f"{table.origin} does not cover {iso(days[0])} to {iso(days[-1])}.")
+        if (known := int(np.isin(days, levels.index).sum())) < LEAST_COVER * len(days) - 1:
+            reason = f"{table.origin} has a level on only {known:,} of {len(days):,} business days."
+            raise DataError.of(reason, "Give daily levels: the statistics compare daily returns.")
         columns[variant] = levels.reindex(days, method="ffill").to_numpy()
     return pd.DataFrame(columns, index=to_index(days))

@@ -12,7 +12,8 @@ from ..data.cells import unguard
 from ..data.dataset import Dataset
 from ..data.dates import iso
 from ..data.exchange import Exchange
-from ..data.table import Table, Texts
+from ..data.table import Table
+from ..data.texts import Texts
 from ..errors import DataError
 from ..review.engine import Request, make_evaluator
 from ..stdlib.signatures import Array
@@ -49,6 +50,10 @@ def make_world(
 
     if len(dataset.prices.days) == 1:
         raise DataError.of(f"{dataset.origin('prices')} has no prices for these securities.")
+    if "events" not in dataset:
+        warnings.append(
+            "The data has no `events` table, so the levels take in no dividend or split."
+        )
     quotes = Quotes(dataset, currency, plan.currency if plan else currency, warnings)
     return World(quotes, Timetable(dataset, policy), spin_off_option)
 

@@ -88,24 +88,21 @@ class Portfolio:
         last = int(self._quotes.prices.row_on(day))
         while self.row < last:
             self._value_idle_days()
-            end = min(
-                last, self.row + LONGEST_BLOCK, *self._idle_rows[self._idle_rows > self.row][:1]
-            )
+            next_idle = self._idle_rows[self._idle_rows > self.row][:1]
+            end = min(last, self.row + LONGEST_BLOCK, *next_idle)
             rows, numbers = self._timetable.action_rows, self._timetable.action_numbers
             due = np.arange(*np.searchsorted(rows, [self.row + 1, end + 1]))
             end = int(min([end, *rows[due[self.shares[numbers[due], 0] > 0]][:1]]))
-            self._pass_block(
-                end, [self._timetable.actions[place] for place in due[rows[due] == end]]
-            )
+            actions = [self._timetable.actions[place] for place in due[rows[due] == end]]
+            self._pass_block(end, actions)
         self._value_idle_days()
 
     def _buy(
         self, day: float, weights: Array, value: Array, type: str, id: str = "", why: str = ""
     ) -> None:
         wanted = np.flatnonzero(weights)
-        if unpriced := self._quotes.ids[
-            wanted[~(self._quotes.local[self.row, wanted] > 0)]
-        ].tolist():
+        priced = self._quotes.local[self.row, wanted] > 0
+        if unpriced := self._quotes.ids[wanted[~priced]].tolist():
             reason = f"There is no price on or before {iso(day)} for {listing(unpriced)}."
             raise DataError.of(reason, "Every constituent needs a close in the prices table.")
         for_a_unit = np.zeros(len(weights))
@@ -129,9 +126,8 @@ class Portfolio:
         if self._journal:
             for day in self._idle_days[self._idle_rows == self.row]:
                 held = self.held
-                worth = self._quotes.local[self.row, held] * self._quotes.rates_after(
-                    self.row, day, held
-                )
+                rates = self._quotes.rates_after(self.row, day, held)
+                worth = self._quotes.local[self.row, held] * rates
                 self._journal.between[day] = worth @ self.shares[held] / self.divisors
 
     def _pass_block(self, end: int, actions: list[Action]) -> None:

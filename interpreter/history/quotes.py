@@ -7,7 +7,7 @@ import numpy as np
 from ..data.dataset import Dataset
 from ..data.exchange import Exchange
 from ..data.series import currency_code
-from ..data.table import Labels, Texts
+from ..data.texts import Labels, Texts
 from ..stdlib.signatures import Array, Codes
 from ..threads import in_background
 
@@ -19,7 +19,7 @@ class Quotes:
     """
 
     def __init__(self, dataset: Dataset, currency: str, home: str, warnings: list[str]) -> None:
-        self.dataset, self.prices = dataset, dataset.prices
+        self.dataset, self.prices, self.currency = dataset, dataset.prices, currency
         self.days, self.ids = self.prices.days, dataset.securities.ids
         carrying = in_background(self.prices.carried)
         events, self.local = dataset.event_prices, carrying.result()
@@ -43,7 +43,7 @@ class Quotes:
                 self._rates_on(self.days[row], row_codes, numbers)
         if (table[:, in_use] == 1).all():
             return np.ones((1, 1))
-        return table[:, codes[0]] if len(codes) == 1 else np.take_along_axis(table, codes, axis=1)
+        return table.take(codes[0], 1) if len(codes) == 1 else np.take_along_axis(table, codes, 1)
 
     def rates_on(self, row: int, numbers: Codes) -> Array:
         return np.broadcast_to(self.rates(slice(row, row + 1), numbers)[0], len(numbers))
@@ -60,10 +60,7 @@ class Quotes:
     def _rates_on(self, day: float, codes: Codes, numbers: Codes) -> Array:
         currencies = Texts(np.where(codes < len(self._currencies), codes, -1), self._currencies)
         needed = np.ones((1, len(numbers)), bool)
-        rates: Array = self._exchange.rates(currencies, np.array([day]), needed, self.ids[numbers])[
-            0
-        ]
-        return rates
+        return self._exchange.rates(currencies, np.array([day]), needed, self.ids[numbers]).ravel()
 
     def _currencies_by_row(self, home: str) -> tuple[Labels, Codes]:
         """The currencies, and each security's place among them: in one row, unless some change.

@@ -90,11 +90,8 @@ class _Month:
         date = self.review.dates[name]
         roll = date.roll or ("next" if name == "effective" else "previous")
         day = self._day(date.day)
-        return (
-            self._business_day_from(day - 1, 1)
-            if roll == "next"
-            else self._business_day_from(day + 1, -1)
-        )
+        step = 1 if roll == "next" else -1
+        return self._business_day_from(day - step, step)
 
     def _day(self, node: nodes.Day) -> float:
         if isinstance(node, nodes.Name):

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ..data.dates import DAYS_A_YEAR
 from ..stdlib.market import TRADING_DAYS_A_YEAR
 from ..stdlib.signatures import Array
 from ..stdlib.tolerance import TOLERANCE, equal
-
-DAYS_A_YEAR = 365.25
 
 
 def years_in(levels: "pd.Series[float]") -> float:

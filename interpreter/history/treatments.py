@@ -32,9 +32,8 @@ Treatment = Callable[[Case], tuple[Array, Array]]
 
 
 def _share_count(case: Case) -> tuple[Array, Array]:
-    return case.opening(case.close, case.event), 1 / case.opening(
-        np.ones_like(case.close), case.event
-    )
+    of_one = case.opening(np.ones_like(case.close), case.event)
+    return case.opening(case.close, case.event), 1 / of_one
 
 
 def _value_neutral(case: Case) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ COMPARED = {
     "tracking_error": "Tracking error",
     "yield": "Yield",
     "turnover": "Turnover",
-    "mean_constituents": "Stocks",
+    "mean_constituents": "Constituents",
 }
 
 

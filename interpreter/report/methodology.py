@@ -29,6 +29,15 @@ POLICIES = {
     ("rights", "neutral"): "A rights issue leaves the holding's value unchanged.",
     ("rights", "take_up"): "Rights are taken up.",
 }
+CAPS = "A cap fixes what exceeds it and shares the rest in proportion. All caps hold at once."
+CARVE_OUT = (
+    "Of that index, only those that pass every rule here are held. "
+    "Their weights are scaled up, and capped again."
+)
+SCHEDULE = (
+    "Changes are in force after the close of the effective date. "
+    "Of two reviews on one day, the fuller is held."
+)
 CONVENTIONS = (
     "A rule whose value is unknown, for want of data, fails. An unknown signal scores nothing.",
     (
@@ -48,6 +57,7 @@ def describe(book: Rulebook) -> list[Part]:
         writer.selection(),
         writer.weighting(),
         writer.schedule(),
+        writer.levels(),
         writer.definitions(),
         writer.data(),
     )
@@ -100,21 +110,13 @@ class _Writer:
 
     def screens(self) -> Iterator[Part]:
         if self.outline.parts("universe"):
-            yield self._screen(
-                2,
-                "Universe",
-                "universe",
-                "The universe is the securities of the parent that pass every rule.",
-            )
+            lead = "The universe is the securities of the parent that pass every rule."
+            yield self._screen(2, "Universe", "universe", lead)
         else:
             yield Part(2, "Universe", ["Every security of the parent is in the universe."])
         if self.outline.parts("eligibility"):
-            yield self._screen(
-                2,
-                "Eligibility",
-                "eligibility",
-                "A security of the universe is eligible if it passes every rule.",
-            )
+            lead = "A security of the universe is eligible if it passes every rule."
+            yield self._screen(2, "Eligibility", "eligibility", lead)
 
     def selection(self) -> Iterator[Part]:
         if "selection" not in self.outline.definitions:
@@ -124,21 +126,15 @@ class _Writer:
         rows: list[list[str]] = []
         for definition in self.outline.parts("selection"):
             if isinstance(node := definition.node, nodes.Order):
-                said.append(
-                    _with_notes(
-                        f"Securities are ordered by {self.prose.order(node.keys)}.", definition
-                    )
-                )
+                text = f"Securities are ordered by {self.prose.order(node.keys)}."
+                said.append(_with_notes(text, definition))
             elif isinstance(node, nodes.Limit):
-                most = (
-                    f"{self.prose.value(node.size)} are selected for "
-                    f"each {self.prose.value(node.group)}"
-                )
-                said.append(_with_notes(f"At most {most}.", definition))
+                most, group = self.prose.value(node.size), self.prose.value(node.group)
+                text = f"At most {most} are selected for each {group}."
+                said.append(_with_notes(text, definition))
             elif isinstance(node, nodes.Step | nodes.Fallback):
-                rows.append(
-                    [f"{len(rows) + 1}. `{node.name.text}`", self._step(node), *_notes(definition)]
-                )
+                name = f"{len(rows) + 1}. `{node.name.text}`"
+                rows.append([name, self._step(node), *_notes(definition)])
         yield Part(2, "Selection", said, headers=["Step", "Takes", "Notes", "Source"], rows=rows)
 
     def weighting(self) -> Iterator[Part]:
@@ -148,21 +144,10 @@ class _Writer:
         )
         items = [_with_notes(self._weighting(d.node), d) for d in lines]
         if self.book.plan.caps:
-            items.append(
-                "A cap fixes what exceeds it and shares the rest "
-                "in proportion. All caps hold at once."
-            )
+            items.append(CAPS)
         yield Part(2, "Weighting", self._sentences("weighting"), items)
         if self.outline.parts("carve_out"):
-            yield self._screen(
-                2,
-                "Carve-out",
-                "carve_out",
-                (
-                    "Of that index, only those that pass every rule here are held. "
-                    "Their weights are scaled up, and capped again."
-                ),
-            )
+            yield self._screen(2, "Carve-out", "carve_out", CARVE_OUT)
 
     def schedule(self) -> Iterator[Part]:
         rows = []
@@ -172,24 +157,13 @@ class _Writer:
             days = " ".join(f"{capital(label)}: {text}." for label, text in facts.items())
             rows.append([f"`{definition.node.name.text}`", kind, months, days, *_notes(definition)])
         if rows:
-            said = [
-                *self._sentences("schedule"),
-                (
-                    "Changes are in force after the close of the effective date. "
-                    "Of two reviews on one day, the fuller is held."
-                ),
-            ]
-            yield Part(
-                2,
-                "Schedule",
-                said,
-                headers=["Review", "Kind", "Months", "Days", "Notes", "Source"],
-                rows=rows,
-            )
-        policy, stated = (
-            self.book.plan.levels,
-            {d.node.name.text: d for d in self.outline.parts("levels")},
-        )
+            said = [*self._sentences("schedule"), SCHEDULE]
+            headers = ["Review", "Kind", "Months", "Days", "Notes", "Source"]
+            yield Part(2, "Schedule", said, headers=headers, rows=rows)
+
+    def levels(self) -> Iterator[Part]:
+        policy = self.book.plan.levels
+        stated = {d.node.name.text: d for d in self.outline.parts("levels")}
         on = f" on {policy.base_date}" if policy.base_date else ""
         currencies = ", ".join((self.book.currency, *policy.currencies))
         items = [
@@ -197,10 +171,8 @@ class _Writer:
             f"from a base of {policy.base:g}{on}."
         ]
         for name in ("reinvest", "spin_offs", "rights"):
-            text, node = (
-                POLICIES[name, getattr(policy, name)],
-                stated[name].node if name in stated else None,
-            )
+            text = POLICIES[name, getattr(policy, name)]
+            node = stated[name].node if name in stated else None
             if isinstance(node, nodes.Policy) and node.condition:
                 text = (
                     f"{text[:-1]} if {self.prose.condition(node.condition)} for it, "
@@ -235,28 +207,7 @@ class _Writer:
             if isinstance(node, nodes.Screen):
                 yield self._screen(3, f"`{name}`", name, "It holds where every rule does.")
             elif isinstance(node, nodes.Score):
-                signals = [
-                    (d, d.node)
-                    for d in self.outline.parts(name)
-                    if isinstance(d.node, nodes.Signal)
-                ]
-                rows = [
-                    [
-                        f"`{s.name.text}`",
-                        capital(self.prose.condition(s.condition)),
-                        self.prose.value(s.points) if s.points else "1",
-                        *_notes(d),
-                    ]
-                    for d, s in signals
-                ]
-                said = [*self._sentences(name), "It is the sum of the points."]
-                yield Part(
-                    3,
-                    f"`{name}`",
-                    said,
-                    headers=["Signal", "Scores if", "Points", "Notes", "Source"],
-                    rows=rows,
-                )
+                yield self._score(name)
             elif isinstance(node, nodes.Table):
                 rows = [
                     [row.value.span.one_line, ", ".join(key.span.one_line for key in row.keys)]
@@ -306,6 +257,18 @@ class _Writer:
             "Source",
         ]
         return Part(level, heading, [*self._sentences(block), lead], headers=headers, rows=rows)
+
+    def _score(self, name: str) -> Part:
+        rows = []
+        for definition in self.outline.parts(name):
+            signal = definition.node
+            assert isinstance(signal, nodes.Signal)
+            condition = capital(self.prose.condition(signal.condition))
+            points = self.prose.value(signal.points) if signal.points else "1"
+            rows.append([f"`{signal.name.text}`", condition, points, *_notes(definition)])
+        said = [*self._sentences(name), "It is the sum of the points."]
+        headers = ["Signal", "Scores if", "Points", "Notes", "Source"]
+        return Part(3, f"`{name}`", said, headers=headers, rows=rows)
 
     def _members(self, rule: nodes.Rule) -> str:
         if isinstance(rule.members, nodes.Exempt):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..audit.impact import Impact
 
 MOST_ROWS = 10
+SETTINGS = ("currency", "calendar", "holidays")
 TITLES = {MATERIAL: "Material changes", RENAME: "Renames", EDITORIAL: "Editorial changes"}
 EFFECTS = {"enters": "Entering", "leaves": "Leaving", "reweighted": "Reweighted"}
 
@@ -67,9 +68,8 @@ class Notice:
         depending = [rule for rule in change.rules if rule != change.name]
         said = [change.proof or "", f"Source: {change.citation}." if change.citation else ""]
         if depending:
-            said.append(
-                f"Depending on it: {', '.join(depending)}.".replace("(", "").replace(")", "")
-            )
+            names = (rule.replace("(", "").replace(")", "") for rule in depending)
+            said.append(f"Depending on it: {', '.join(names)}.")
         elif (
             change.kind == MATERIAL
             and change.patch
@@ -118,9 +118,6 @@ class Notice:
         return found
 
 
-SETTINGS = ("currency", "calendar", "holidays")
-
-
 def _cause(numbers: tuple[int, ...], together: bool) -> str:
     if len(numbers) == 1:
         return f"change {numbers[0]}" + (", with others" if together else "")
@@ -133,9 +130,8 @@ def as_text(notice: Notice) -> str:
     for title, changes in notice.groups().items():
         lines += ["", title]
         for number, change in changes:
-            lines += _wrap(change.sentence, f"{number:>3}. ") + _wrap(
-                notice.remarks(change), " " * 5
-            )
+            lines += _wrap(change.sentence, f"{number:>3}. ")
+            lines += _wrap(notice.remarks(change), " " * 5)
     if notice.impact:
         lines += ["", *_wrap(notice.impact_summary(), "")]
     for listing in notice.listings():

@@ -39,49 +39,39 @@ def _when(need: Need) -> str:
 
 
 def survey(needs: Sequence[Need], dataset: Dataset) -> list[list[str]]:
-    """Name, state (found, derived, not needed or missing), and where it is or might be."""
+    """Name, state (found, derived, assumed, not needed or missing), and where it is or might be."""
     securities = dataset.table("securities")
     accounts = dataset.table("fundamentals") if "fundamentals" in dataset else None
     given = {need.name for need in needs if need.node and need.name in securities}
-    rows = [_state("id", [securities])]
+    rows = [_state("id", securities)]
     for need in needs:
         node = need.node
         if not node:
-            state = (
-                "found"
-                if need.name in dataset
-                else "missing"
-                if need.is_needed(given)
-                else "not needed"
-            )
-            note = dataset.origin(need.name) if need.name in dataset else _when(need)
-            rows.append([f"{need.name} table", state, note])
+            if need.name in dataset:
+                rows.append([f"{need.name} table", "found", dataset.origin(need.name)])
+            else:
+                state = "missing" if need.is_needed(given) else "not needed"
+                rows.append([f"{need.name} table", state, _when(need)])
             continue
-        in_accounts = (
-            accounts is not None
-            and node.type.annual
-            and (need.name in accounts or need.name not in given)
-        )
-        tables = [accounts] if accounts is not None and in_accounts else [securities]
-        for year in [0] if in_accounts else sorted(need.years):
-            name, state, note = _state(annual_column(need.name, year), tables)
-            if state == "missing" and node.default:
-                state, note = (
-                    "derived",
-                    "; ".join(filter(None, [f"as {node.default.span.one_line}", note])),
-                )
-            rows.append(
-                [
-                    name,
-                    "not needed" if state == "missing" and not need.is_needed(given) else state,
-                    note,
-                ]
-            )
-    return rows
+        table, years = securities, sorted(need.years)
+        in_accounts = accounts is not None and (need.name in accounts or need.name not in given)
+        if accounts is not None and in_accounts and node.type.annual:
+            table, years = accounts, [0]
+        for year in years:
+            name, state, note = _state(annual_column(need.name, year), table)
+            if state == "missing" and not need.is_needed(given):
+                state = "not needed"
+            elif state == "missing" and node.default:
+                how = f"as {node.default.span.one_line}"
+                state, note = "derived", f"{how}; {note}" if note else how
+            rows.append([name, state, note])
+    name, state, note = _state("currency", securities)
+    if state == "missing":
+        state, note = "assumed", "; ".join(filter(None, ["to be the rulebook's", note]))
+    return [*rows, [name, state, note]]
 
 
-def _state(name: str, tables: list[Table]) -> list[str]:
-    table = tables[0]
+def _state(name: str, table: Table) -> list[str]:
     if name in table:
         return [name, "found", f"{table.title(name)} in {table.origin}"]
     likely = likely_columns(name, table.columns)

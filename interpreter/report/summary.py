@@ -12,10 +12,10 @@ MOST_ROWS = 10
 def show_funnel(funnel: pd.DataFrame) -> None:
     headers = ["Rule", "Removed", "(no data)", "Taken", "Left"]
     rows = []
-    for rule, removed, missing, added, left in funnel.itertuples():
+    for rule, removed, missing, taken, left in funnel.itertuples():
         takes = rule.startswith("selection.")
         screens = not takes and rule != "parent"
-        figures = [(removed, screens), (missing, missing), (added, takes), (left, True)]
+        figures = [(removed, screens), (missing, missing), (taken, takes), (left, True)]
         rows.append([rule, *(f"{figure:,}" if shown else "" for figure, shown in figures)])
     show_table(headers, rows, right=headers[1:])
 

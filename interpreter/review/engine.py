@@ -8,7 +8,7 @@
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -88,14 +88,6 @@ def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
 @np.errstate(all="ignore")
 def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
     ledger, kind, dataset = Ledger(evaluator), request.kind, evaluator.snapshot.dataset
-    request = replace(
-        request,
-        withdrawn={**request.withdrawn, **exclusions(request.overrides, request.cutoff)},
-        gone_by_pricing={
-            **request.gone_by_pricing,
-            **exclusions(request.overrides, request.pricing or request.cutoff),
-        },
-    )
     if request.members and not evaluator.member.any():
         _doubt_members(evaluator.snapshot, request)
 
@@ -116,6 +108,8 @@ def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
     evaluator.prepare([*(rule.test for rule in failing), *terms])
 
     selected = (_select if kind == "review" else _keep_members)(plan, evaluator, ledger, request)
+    excluded = exclusions(request.overrides, request.pricing or request.cutoff)
+    selected = ledger.withdraw(excluded, "excluded since the cut-off", selected, Status.EXCLUDED)
     selected = ledger.withdraw(request.gone_by_pricing, "gone since the cut-off", selected)
     if not selected.any():
         raise _nothing_selected(evaluator, ledger)
@@ -134,7 +128,7 @@ def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
         inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
         weights = weigh(plan, pricer, ledger, inside, weights.final, limited=True)
     evaluator.market.warn_of_doubtful_prices()
-    warn_of_doubtful_inputs(evaluator)
+    warn_of_doubtful_inputs(evaluator, full_review=kind == "review")
     return Review(plan, request, evaluator, ledger, selected, weights)
 
 
@@ -155,7 +149,7 @@ def _doubt_members(snapshot: Snapshot, request: Request) -> None:
 def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:
     parent = np.ones(len(evaluator.ids), bool)
     universe = ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE)
-    universe = ledger.withdraw(request.withdrawn, "withdrawn", universe)
+    universe = _available(ledger, request, universe)
     eligible = ledger.screen(plan.eligibility, universe, Status.INELIGIBLE)
     return select(plan, evaluator, ledger, universe, eligible)
 
@@ -166,15 +160,21 @@ def _keep_members(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Req
     ledger.decide(~members, Status.NOT_SELECTED, scheduled, "this review adds no one")
     ledger.decide(members, Status.CONSTITUENT, scheduled, "stays as a member")
     ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
-    members = ledger.withdraw(request.withdrawn, "withdrawn", members)
+    members = _available(ledger, request, members)
     return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
+
+
+def _available(ledger: Ledger, request: Request, rows: Mask) -> Mask:
+    excluded = exclusions(request.overrides, request.cutoff)
+    rows = ledger.withdraw(excluded, "excluded", rows, Status.EXCLUDED)
+    return ledger.withdraw(request.withdrawn, "withdrawn", rows)
 
 
 def _nothing_selected(evaluator: Evaluator, ledger: Ledger) -> ReviewError:
     """Point at the rule that removed the last securities."""
     last = ledger.decisions[-1].clause
     if last is None:
-        return ReviewError.of("No security is selected: the last ones are withdrawn.")
+        return ReviewError.of("No security is selected: the last ones are withdrawn or excluded.")
     decisions = [decision for decision in ledger.decisions if decision.clause is last]
     removed = sum(int(decision.rows.sum()) for decision in decisions)
     reason = f"No security is selected: `{last.name}` removes the last {removed:,}."

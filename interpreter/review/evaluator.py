@@ -49,9 +49,7 @@ class Evaluator:
     ) -> None:
         self.snapshot, self.market = snapshot, Market(snapshot, plan.calendar)
         self.ids = snapshot.ids
-        self.member = np.zeros(len(self.ids), bool)
-        if members:
-            self.member[:] = list(map(members.__contains__, self.ids.tolist()))
+        self.member = snapshot.among(members or ())
         self.vocabulary = Vocabulary()
         self.values: dict[Key, Array] = {}
         self.reads: dict[Key, list[Key]] = {}

@@ -20,6 +20,7 @@ class Status(StrEnum):
     OUTSIDE_UNIVERSE = "outside universe"
     CARVED_OUT = "outside carve-out"
     WITHDRAWN = "withdrawn"
+    EXCLUDED = "excluded"
     LEFT_PARENT = "left parent"
 
 
@@ -60,7 +61,7 @@ class Count:
     left: int
     removed: int = 0
     missing: int = 0
-    added: int = 0
+    taken: int = 0
 
 
 class Ledger:
@@ -86,18 +87,16 @@ class Ledger:
         if rows.any():
             self.decisions.append(Decision(rows, status, clause, reason, lacking))
 
-    def withdraw(self, reasons: Mapping[str, str], rule: str, rows: Mask) -> Mask:
+    def withdraw(
+        self, reasons: Mapping[str, str], rule: str, rows: Mask, status: Status = Status.WITHDRAWN
+    ) -> Mask:
         """Take out the securities named, each for its reason, and return the other rows."""
-        ids, before = self._evaluator.ids, int(rows.sum())
-        rows = rows.copy()
-        for id, reason in sorted(reasons.items()):
-            place = np.searchsorted(ids, id)
-            if place < len(ids) and ids[place] == id and rows[place]:
-                rows[place] = False
-                self.decide(np.arange(len(ids)) == place, Status.WITHDRAWN, None, reason)
-        if removed := before - int(rows.sum()):
-            self.funnel.append(Count(rule, before - removed, removed))
-        return rows
+        ids, out = self._evaluator.ids, rows & self._evaluator.snapshot.among(reasons)
+        for place in np.flatnonzero(out):
+            self.decide(np.arange(len(ids)) == place, status, None, reasons[ids[place]])
+        if out.any():
+            self.funnel.append(Count(rule, int((rows & ~out).sum()), int(out.sum())))
+        return rows & ~out
 
     def screen(self, rules: tuple[Rule, ...], rows: Mask, status: Status) -> Mask:
         """The rows that pass every rule. The first rule that one does not pass decides it."""

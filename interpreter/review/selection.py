@@ -24,7 +24,7 @@ def select(
             selection.take_step(step, eligible)
         else:
             selection.fall_back(step, universe)
-        ledger.funnel.append(Count(step.name, selection.size, added=selection.size - before))
+        ledger.funnel.append(Count(step.name, selection.size, taken=selection.size - before))
     return selection.taken
 
 
@@ -71,9 +71,9 @@ class _Selection:
         self._considered |= candidates
         self._qualified |= passing
 
-        size = (
-            self.evaluator.single(step.size, SIZE, "The size", step.span) if step.size else np.inf
-        )
+        size = np.inf
+        if step.size:
+            size = self.evaluator.single(step.size, SIZE, "The size", step.span)
         if step.size or self._limits:
             decide(passing & ~self._placed, out, step, "missing data", self.order)
             best, barred = self._best(passing, size, decide_barred=True)
@@ -120,10 +120,8 @@ class _Selection:
     def _best(self, rows: Mask, size: float, decide_barred: bool = False) -> tuple[Mask, Mask]:
         """The first of `rows` in the order, up to `size` in all, and those that a limit bars."""
         best, barred = np.zeros((2, len(rows)), bool)
-        waiting, room = (
-            self._queue[rows[self._queue]],
-            int(min(max(0, size - self.size), len(rows))),
-        )
+        waiting = self._queue[rows[self._queue]]
+        room = int(min(max(0, size - self.size), len(rows)))
         if not self._limits:
             best[waiting[:room]] = True
             return best, barred

@@ -9,7 +9,7 @@ import pandas as pd
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..data.snapshot import annual_column, label_column
-from ..data.table import Labels
+from ..data.texts import Labels
 from ..stdlib.signatures import Array
 from .engine import Review
 from .evaluator import Key
@@ -35,7 +35,7 @@ def weights(review: Review) -> "pd.Series[float]":
 
 def funnel(review: Review) -> pd.DataFrame:
     counts = pd.DataFrame([asdict(count) for count in review.ledger.funnel]).set_index("rule")
-    return counts[["removed", "missing", "added", "left"]]
+    return counts[["removed", "missing", "taken", "left"]]
 
 
 def decisions(review: Review) -> pd.DataFrame:

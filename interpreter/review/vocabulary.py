@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..data.table import Labels, Texts
+from ..data.texts import Labels, Texts
 from ..stdlib.signatures import Array
 
 

@@ -96,7 +96,7 @@ def _weights(
     try:
         if covariance is not None:
             # A dead price must not pass for a calm one because its currency moves.
-            factor = np.where(covariance.unmoved(invested), 0.0, covariance.factor(invested))
+            factor = covariance.factor(invested, still_is_riskless=True)
             uncapped = risk_budget_weights(factor, uncapped)
         final, held = capping.apply_caps(
             uncapped, [_cap(evaluator, cap, invested) for cap in limits]

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 from indexrules import CheckError, ReviewError, diff_rulebooks
-from support import book, book_text, frame
+from support import book, book_text, frame, table
 
 BASE = """\
 use securities
@@ -295,3 +295,18 @@ def test_users_text_stays_text_in_every_format():
     assert r"| D | &lt;script&gt;alert(1)&lt;/script&gt; \| \[x\](y) | 0.00% |" in found.render(
         "markdown"
     )
+
+
+@pytest.mark.parametrize("format", ["text", "json", "markdown", "html"])
+def test_a_change_that_affects_nobody(format):
+    old, new = (book(f"input x: number\neligibility:\n  some: x > {n}") for n in (0, 1))
+    found = diff_rulebooks(old, new, frame(x=[2, 3], name=["Alfa", "Bravo"]))
+    assert found.material and found.impact.securities.empty and found.impact.turnover == 0
+    assert "Alfa" not in found.render(format)
+
+
+def test_overrides_hold_in_both_versions():
+    old, new = (book(f"input x: number\neligibility:\n  some: x > {n}") for n in (2, 0))
+    overrides = table("id action reason approver\nA exclude fraud us")
+    found = diff_rulebooks(old, new, frame(x=[1, 2, 3]), overrides=overrides)
+    assert found.impact.securities["new_weight"].to_dict() == {"B": 0.5, "C": 0.5}

@@ -53,7 +53,7 @@ def test_a_failed_rule_comes_first_with_value_threshold_margin_and_inputs(result
         ("A", "Weight 70%, by `proportional to market_cap` (9bn USD)."),
         ("B", "Kept by the buffer in eligibility.large. A newcomer would fail: market_cap (1.5bn"),
         ("D", "Status: not selected. A member before: deleted."),
-        ("D", "place 3 of the 3 that qualified, with room for 2"),
+        ("D", "number 3 in a line of 3, with room for 2 more"),
         ("D", "The last taken, B, has forecast_yield 4%"),
         ("E", "Decided by eligibility.pays [§2]: missing data\n  Missing: forecast_dps"),
         ("E", "forecast_yield (missing) cannot be compared with 2%"),

@@ -1,5 +1,7 @@
 import csv
 import json
+import tomllib
+from pathlib import Path
 
 import pytest
 from support import SHIPPED, book_text
@@ -48,7 +50,7 @@ def test_run_prints_the_funnel_the_holdings_and_the_changes(rulebook):
         "B   =1+1                30.00%\n\n"
         "Additions: 1\n"
         "Id  Name  Rule               Reason\n"
-        "B   =1+1  selection.largest  place 2 of the 3 that qualified, with room for 2\n\n"
+        "B   =1+1  selection.largest  number 2 in a line of 3, with room for 2 more\n\n"
         "Deletions: 2\n"
         "Id    Name   Rule               Reason\n"
         "C     Gamma  eligibility.large  missing data (shares)\n"
@@ -121,3 +123,28 @@ def test_demo_runs_all_five_and_leaves_data_to_try(rulebook, folder):
     assert all((folder / "demo" / name / "constituents.csv").exists() for name in SHIPPED)
     suggested = done.err.splitlines()[-1].split()[1:]
     assert "Largest 10" in rulebook(*suggested).out
+
+
+def test_version(rulebook):
+    stated = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    assert rulebook("--version").out == f"indexrules {stated['project']['version']}\n"
+
+
+def test_a_fault_of_our_own_does_not_pass_for_a_finding(rulebook, monkeypatch):
+    monkeypatch.setattr("indexrules.api.review.run_review", lambda *_: 1 / 0)
+    assert "ZeroDivisionError" in rulebook(*RUN, status=3).err
+
+
+def test_edited_decisions_are_not_explained(rulebook, folder):
+    rulebook(*RUN, "--out", "out")
+    file = folder / "out" / "decisions.csv"
+    file.write_text(file.read_text("utf-8").replace("ineligible", "constituent"), "utf-8")
+    assert "decisions.csv has been edited" in rulebook("explain", "out", "C", status=2).err
+
+
+def test_a_variant_that_nearly_names_a_rule(rulebook, folder):
+    variant = 'rulebook "V"\n  extends "my.rulebook"\neligibility:\n  {}: true\n'
+    for name, status in (("larg", 1), ("large", 0), ("other", 0)):
+        (folder / "v.rulebook").write_text(variant.format(name))
+        printed = rulebook("check", "--strict", "v.rulebook", status=status)
+        assert ("`larg` is added, and does not replace `large`" in printed.err) == bool(status)

@@ -32,3 +32,17 @@ def test_faults_are_found_across_parts(market, review):
     prices.loc[[5, 100_000], "close"] = -1
     with pytest.raises(DataError, match=r"row 6: `close` is -1\. Likewise in row 100001\."):
         review(prices)
+
+
+def test_a_repeat_is_told_from_an_empty_close(market, review):
+    prices = market["prices"].reset_index(drop=True)
+    prices.loc[0, "close"] = None
+    assert len(review(prices).weights)
+    with pytest.raises(DataError, match="is repeated from row 1"):
+        review(pd.concat([prices, prices[:1]]))
+
+
+def test_a_near_id_in_one_part_is_judged_by_the_whole(market, review):
+    prices = market["prices"].sort_values("id")
+    stranger = prices[:1].assign(id=prices["id"].iloc[0].lower())
+    assert not any("nearly match" in w for w in review(pd.concat([prices, stranger])).warnings)

@@ -91,3 +91,13 @@ def test_a_removal_between_reviews_leaves_fewer_until_the_next():
     assert result.adjustments.query("type == 'override'")["id"].tolist() == ["A"]
     again = calculate_levels(result.weights, data, currency="USD").levels
     pd.testing.assert_frame_equal(again, result.levels)
+
+
+def test_an_exclusion_has_its_own_status_and_an_idle_correction_a_warning():
+    rows = "A exclude _ _ _ _ fraud us\nB correct _ _ forecast_dps 0 cancelled us"
+    result = run(RULES, STOCKS, currency="GBP", overrides=table(HEADER + rows))
+    assert result.decisions["status"].tolist() == ["excluded", "constituent", "constituent"]
+    assert result.warnings == [
+        "Overrides correct what this review does not read: forecast_dps of B."
+    ]
+    assert "override" not in result.explain("B")

@@ -180,12 +180,14 @@ def test_the_users_own_benchmark():
     held = run(schedule(), data, benchmark=table("date id weight\n2024-01-02 A 1"))
     assert held.benchmark["gross"].iloc[-1] == pytest.approx(2000)
     assert held.holdings.loc["A", "active"] == pytest.approx(-2 / 3)
-    levels = table("date level\n2024-01-12 50\n2024-04-30 55")
-    assert run(schedule(), data, benchmark=levels).benchmark["gross"].iloc[-1] == pytest.approx(
-        1100
-    )
+    daily = pd.Series(np.where(DAYS < "2024-04-30", 50.0, 55.0), DAYS)
+    for levels in (daily, daily.rename_axis("date").rename("level").reset_index()):
+        found = run(schedule(), data, benchmark=levels).benchmark
+        assert found["gross"].iloc[-1] == pytest.approx(1100)
     with pytest.raises(DataError, match="does not cover 2024-01-15 to 2024-04-30"):
-        run(schedule(), data, benchmark=levels.iloc[1:])
+        run(schedule(), data, benchmark=daily["2024-01-16":])
+    with pytest.raises(DataError, match="has a level on only 15 of 77 business days"):
+        run(schedule(), data, benchmark=daily[DAYS.weekday == 4])
 
 
 def test_figures_without_data_are_left_out_with_a_warning():
@@ -194,6 +196,8 @@ def test_figures_without_data_are_left_out_with_a_warning():
     assert result.benchmark is None
     assert "beta" not in result.statistics.index
     assert [w.split(".")[0] for w in result.warnings] == [
+        "The data has no `events` table, so the levels take in no dividend or split",
+        "The securities table has no `date`, so every review reads the same rows",
         "The statistics leave out the cap-weighted parent",
         "The statistics leave out the share of traded value",
     ]
@@ -208,3 +212,15 @@ def test_failures_name_the_review():
         run(schedule(), market(), "2024-01-10")
     with pytest.raises(CheckError, match="has no schedule"):
         run("", market())
+
+
+def test_decisions_are_found_by_a_date_in_any_form():
+    result = run(schedule(), market())
+    for day in ("2024-03-15", datetime.date(2024, 3, 15), result.reviews.index[-1]):
+        assert result.decisions[day]["member"].all()
+    assert "2024-03-14" not in result.decisions and "soon" not in result.decisions
+
+
+def test_a_split_on_closes_that_are_already_adjusted_is_pointed_out():
+    result = run(schedule(), market(events="ex_date id type ratio\n2024-02-01 A split 2"))
+    assert "A from 10 to 10 on 2024-02-01 (an event should have moved it" in result.warnings[0]

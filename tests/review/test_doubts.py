@@ -1,8 +1,9 @@
 """Data that could change an index without anyone noticing."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from indexrules import DataError, ReviewError, run_rulebook
+from indexrules import CheckError, DataError, ReviewError, run_rulebook
 from support import frame, run, table, values
 
 
@@ -44,3 +45,70 @@ def test_a_file_that_is_nearly_named_like_a_table(tmp_path):
         (tmp_path / f"{name}.csv").write_text("id\nA\n")
     [warning] = run("", tmp_path).warnings
     assert warning.endswith("event.csv is not read. The table's name is `events`.")
+
+
+@pytest.mark.parametrize(
+    ("test", "warning"),
+    [
+        ('industry != "Tobaco"', "No security has `Tobaco`. Did you mean `Tobacco`?"),
+        ('industry not in ("Healthcare", "Arms")', "`Healthcare`. Did you mean `Health Care`?"),
+        ('"Tobaco" != industry', "Did you mean `Tobacco`?"),
+        ("country not in (EU, CH)", "For its member states, list them."),
+        ('industry != "Arms" and industry != "tobacco"', None),
+        ('industry not in ("Tobacco", "Tobaccos")', None),
+    ],
+)
+def test_text_that_excludes_nothing(test, warning):
+    data = frame(industry=["Tobacco", "Health Care", "Banks", None], country="DE")
+    found = run(f"use securities\neligibility:\n  clean: {test}", data).warnings
+    assert [text[-len(warning or "") :] for text in found] == ([warning] if warning else [])
+
+
+def test_a_currency_column_that_is_not_read():
+    data = frame(ccy=["JPY", "USD"])
+    [unread] = run("", data).warnings
+    assert "nothing is converted. If it is `ccy`, say in a mapping" in unread
+    misspelt = run("", data, mapping={"securities": {"columns": {"curency": "ccy"}}}).warnings
+    assert misspelt[0].endswith("Did you mean `currency`?")
+    assert run("", data, mapping={"securities": {"columns": {"currency": "ccy"}}}).warnings == []
+    assert run("", frame(reporting_currency=["USD"], current_assets=[1])).warnings == []
+
+
+def test_old_accounts():
+    accounts = (
+        "id period_end available revenue\nA 2020-12-31 2021-03-01 1\nB 2022-12-31 2023-03-01 1"
+    )
+    data = {"securities": frame(x=[1, 2, 3]), "fundamentals": table(accounts)}
+    result = run("use statements\neligibility:\n  sells: revenue > 0", data, as_of="2024-06-28")
+    assert result.warnings == ["The latest accounts are over three years old: A (2020-12-31)."]
+
+
+def test_members_from_a_later_review_are_refused(tmp_path):
+    later = run("", frame(x=[1]), as_of="2024-06-28")
+    later.save(tmp_path / "later")
+    for members in (later, tmp_path / "later"):
+        with pytest.raises(DataError, match="as of 2024-06-28, which is after 2024-06-27"):
+            run("", frame(x=[1]), as_of="2024-06-27", members=members)
+        assert run("", frame(x=[1]), as_of="2024-06-28", members=members).decisions["member"].all()
+
+
+@pytest.mark.parametrize(
+    "members", [pd.Series({"A": True, "B": False}), table("id member\nA yes\nB no")]
+)
+def test_members_as_flags(members):
+    assert run("", frame(x=[1, 2]), members=members).decisions["member"].tolist() == [True, False]
+
+
+def test_a_typed_one_may_have_lost_its_percent_sign():
+    body = "param most = 2%\nweighting:\n  equal\n  cap single: most"
+    with pytest.raises(CheckError, match="that would be 100%"):
+        run(body, frame(x=[1]), params={"most": "1"})
+    assert run(body, frame(x=[1]), params={"most": 1}).weights.tolist() == [1]
+
+
+def test_a_fault_in_a_row_of_an_unknown_security_is_ignored():
+    prices = "date id close\n2024-01-02 A 5\n_ X 1\nsoon Y 1\n2025-01-01 _ 1"
+    data = {"securities": frame(x=[1]), "prices": table(prices)}
+    assert values("last_close()", data, as_of="2024-01-02") == [5]
+    with pytest.raises(DataError, match="row 4: `id` is empty"):
+        values("last_close()", data, as_of="2025-01-01")

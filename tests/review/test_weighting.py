@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from indexrules import ReviewError
+from indexrules import DataError, ReviewError
 from support import frame, run
 
 BY_X = "use securities\ninput x: number\nweighting:\n  proportional to x\n"
@@ -96,3 +96,14 @@ def test_risk_weights(scheme, expected):
 def test_equal_risk_without_risk_names_the_security_and_the_cause(closes, message):
     with pytest.raises(ReviewError, match=message):
         run("weighting:\n  equal risk using covariance(4 days)", priced(closes), as_of="2024-05-31")
+
+
+def test_returns_are_needed_only_of_those_that_are_weighted():
+    data = priced(STEPS)
+    data["securities"] = frame(x=[1, 4, 0], currency=["USD", "USD", "JPY"])
+    data["prices"] = pd.concat([data["prices"], data["prices"][:5].assign(id="C")])
+    body = "input x: number\neligibility:\n  some: x > 0\n"
+    body += "weighting:\n  equal risk using covariance(4 days)"
+    assert weights(run(body, data, as_of="2024-05-31")) == pytest.approx([2 / 3, 1 / 3])
+    with pytest.raises(DataError, match="JPY must be converted to USD for C"):
+        run(body.replace("> 0", ">= 0"), data, as_of="2024-05-31")

@@ -33,9 +33,8 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     records = [(record, reader.line_num) for record in reader]
     head = [record for record, _ in records]
-    if not any(cell.strip() for record in head for cell in record) or len(head) < (
-        spec.header_row or 0
-    ):
+    has_text = any(cell.strip() for record in head for cell in record)
+    if not has_text or len(head) < (spec.header_row or 0):
         raise DataError.of(f"{origin} is empty.")
     place = spec.header_row - 1 if spec.header_row else find_header(head, keys)
     names = [name.strip() for name in head[place]]
@@ -45,10 +44,8 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
     plain = separator != ";" and spec.decimal != "," and "," not in marks_shown(cells)
     types = [_quick_type(name, spec, plain) for name in names]
     padded = f'{separator} "' in head_text
-    columns, short = (
-        (None if padded else _read_quickly(body, separator, types, b'"' in data)),
-        set[int](),
-    )
+    columns = None if padded else _read_quickly(body, separator, types, b'"' in data)
+    short: set[int] = set()
     if columns is None:
         columns, short = _read_slowly(body, separator, len(names), origin, place + 2)
     rows, footer = data_rows(origin, names, columns, place + 2, keys, short)
@@ -58,9 +55,9 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
         columns.__getitem__,
         len(columns[0]),
         rows,
-        place + 2,
-        separator == ";",
-        notes + footer,
+        first_row=place + 2,
+        semicolons=separator == ";",
+        notes=notes + footer,
     )
 
 
@@ -80,12 +77,11 @@ def _as_utf8(data: bytes, origin: str, encoding: str | None) -> tuple[bytes, lis
         raise DataError.of(
             f"{origin}, line {error.line} is not UTF-8, and its encoding cannot be told.", remedy
         ) from None
-    guessed = [
-        f"{origin} is not UTF-8, and is read as {WESTERN}. A mapping's `encoding` can name another."
-    ]
-    return text.encode(errors="replace").removeprefix(
-        codecs.BOM_UTF8
-    ), guessed if found == WESTERN and not encoding else []
+    notes = []
+    if found == WESTERN and not encoding:
+        remedy = "A mapping's `encoding` can name another."
+        notes.append(f"{origin} is not UTF-8, and is read as {WESTERN}. {remedy}")
+    return text.encode(errors="replace").removeprefix(codecs.BOM_UTF8), notes
 
 
 def _find_separator(lines: list[str], keys: Collection[str]) -> str:

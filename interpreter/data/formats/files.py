@@ -19,19 +19,8 @@ from .delimited import read_delimited
 from .frames import from_arrow
 from .sheet import Sheet, header_key
 
-SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".parquet",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".xls",
-    ".ods",
-    ".gz",
-    ".zip",
-)
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS, ".gz", ".zip")
 GZIP, ZIP, OLD_EXCEL, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 NOT_DATA = (".json", ".jsonl", ".xml", ".html", ".pdf", ".pkl", ".feather", ".bz2", ".xz", ".7z")
 

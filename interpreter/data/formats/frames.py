@@ -44,9 +44,8 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
         return _plain(cells)
 
     def block(places: list[int]) -> Array | None:
-        if max(places, default=width) >= width or set(frame.dtypes.to_numpy()[places]) != {
-            np.dtype(float)
-        }:
+        in_columns = max(places, default=width) < width
+        if not in_columns or set(frame.dtypes.to_numpy()[places]) != {np.dtype(float)}:
             return None
         return (frame if len(places) == width else frame.iloc[:, places]).to_numpy()
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from ...errors import DataError
 from ...stdlib.signatures import Array, Codes, Mask
 from ..numerals import marks_shown
+from ..texts import Texts, encode, look_up
 
 HEAD_ROWS = 100
 SAMPLE_ROWS = 1000
@@ -50,6 +51,18 @@ class Sheet:
     def in_memory(self) -> "Sheet":
         columns = [self.fetch(place) for place in range(len(self.names))]
         return replace(self, fetch=columns.__getitem__, block=lambda _: None, stretch=None)
+
+    def encode(self, column: str, cells: pa.Array) -> Texts:
+        """Some rows of a column. Its dictionary, if it has one, is encoded once for all of them."""
+        if not pa.types.is_dictionary(cells.type):
+            return encode(cells)
+        if column not in self._dictionaries:
+            self._dictionaries[column] = encode(cells.dictionary)
+        return look_up(cells, self._dictionaries[column])
+
+    @cached_property
+    def _dictionaries(self) -> dict[str, Texts]:
+        return {}
 
     @cached_property
     def places(self) -> dict[str, list[int]]:

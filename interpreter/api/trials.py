@@ -1,0 +1,89 @@
+"""Run two versions of a rulebook, and those in between, on the same data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+
+from ..audit.changes import Change, Version
+from ..audit.impact import Impact, compare_histories, find_impact
+from ..check.parameters import bind_parameters
+from ..check.plan import Plan
+from ..check.rulebook import Rulebook
+from ..data.dataset import Dataset
+from ..data.dates import DateLike, to_day
+from ..data.mapping import MappingLike, read_mapping
+from ..data.members import Members
+from ..data.sources import Data, TableLike
+from ..errors import CheckError, RulebookError
+from ..grammar import Problem
+from ..review import tables
+from ..review.engine import Request, Review, run_review
+from .backtests import Backtest, backtest
+from .review import Result, load_overrides, membership
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`books` are the old and the new. Each gets those of the `params` that it has."""
+
+    books: Sequence[Rulebook]
+    data: Data
+    members: Result | Members | None
+    params: Mapping[str, object]
+    overrides: TableLike | None
+    mapping: MappingLike | None
+
+    def __post_init__(self) -> None:
+        for name in self.params:
+            if not any(name in book.parameters for book in self.books):
+                raise CheckError.of(f"Neither version has a parameter `{name}`.")
+
+    def impact(
+        self, old: Version, changes: Sequence[Change], as_of: DateLike | None, warnings: list[str]
+    ) -> Impact:
+        cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)
+        dataset = Dataset(self.data, cutoff, mapping=layout)
+        members = None if self.members is None else membership(self.members, layout, cutoff).ids
+        overrides = load_overrides(self.overrides, self.books, layout)
+
+        def review(plan: Plan) -> Review:
+            params = bind_parameters(plan, self._params_of(plan))
+            return run_review(plan, dataset, Request(cutoff, members, params, overrides=overrides))
+
+        reviews = self._both(lambda book: review(book.plan))
+        warnings += dict.fromkeys(w for r in reviews for w in r.evaluator.snapshot.warnings)
+        return find_impact(old, changes, reviews, lambda plan: tables.weights(review(plan)))
+
+    def history(self, start: DateLike, end: DateLike, warnings: list[str]) -> pd.DataFrame:
+        def run(book: Rulebook) -> Backtest:
+            return backtest(
+                book,
+                self.data,
+                start,
+                end,
+                members=self.members,
+                params=self._params_of(book.plan),
+                overrides=self.overrides,
+                mapping=self.mapping,
+            )
+
+        old, new = self._both(run)
+        warnings += dict.fromkeys([*old.warnings, *new.warnings])
+        return compare_histories([(b.levels, b.reviews, b.currency) for b in (old, new)], warnings)
+
+    def _params_of(self, plan: Plan) -> dict[str, object]:
+        return {name: value for name, value in self.params.items() if name in plan.parameters}
+
+    def _both(self, run: Callable[[Rulebook], T]) -> list[T]:
+        results = []
+        for label, book in zip(("old", "new"), self.books, strict=True):
+            try:
+                results.append(run(book))
+            except RulebookError as error:
+                which = Problem(None, f"The {label} version cannot be run.")
+                raise type(error)(which, *error.problems) from None
+        return results

@@ -1,0 +1,39 @@
+"""What is written is read back by the standard library's reader, cell for cell."""
+
+import csv
+import re
+
+import numpy as np
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+from indexrules.report.csv_files import write_csv
+
+TEXTS = st.text(st.sampled_from("a é,\"'=+-@\t\r\n\\"), max_size=5)
+
+
+def read_back(frame, path):
+    write_csv(frame, path)
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.reader(file, strict=True))
+
+
+def as_saved(text):
+    return f"'{text}" if re.match(r"'*[=+\-@\t\r]", text) else text
+
+
+@given(rows=st.lists(st.tuples(TEXTS, st.floats()), max_size=6), header=TEXTS)
+def test_any_text_and_any_number(rows, header, tmp_path_factory):
+    frame = pd.DataFrame(rows, columns=[header, "number"])
+    first, *found = read_back(frame, tmp_path_factory.getbasetemp() / "any.csv")
+    assert first == [as_saved(header), "number"]
+    assert [text for text, _ in found] == [as_saved(text) for text, _ in rows]
+    np.testing.assert_array_equal([float(x or "nan") for _, x in found], [x for _, x in rows])
+
+
+def test_many_distinct_values_dates_flags_and_nothing(tmp_path):
+    days = pd.date_range("2020-01-01", periods=600, name="date")
+    columns = {"text": [f"-{n}, {n}" for n in range(600)], "flag": True, "none": None}
+    found = read_back(pd.DataFrame(columns, days), tmp_path / "long.csv")
+    assert found[0] == ["date", "text", "flag", "none"]
+    assert found[-1] == ["2021-08-22", "'-599, 599", "true", ""]
