@@ -79,6 +79,7 @@ BODIES = {
     "levels": "reinvest: index",
 }
 RULE = "liquid: adtv >= 1m USD"
+NAMED_LINES = ("keep", "fill", "fallback", "invest", "cap", "limit", "floor", "trim")
 
 # Each pattern is matched against the line, with HERE where the parser stopped.
 SLIPS = [
@@ -268,16 +269,7 @@ def _wrong_line(span: Span, expected: set[str]) -> Problem:
         reason = "A rule starts with its name and a colon."
     elif expected == {"COLON"}:
         reason = "A colon is missing here."
-    elif first in (
-        "keep",
-        "fill",
-        "fallback",
-        "invest",
-        "cap",
-        "limit",
-        "floor",
-        "trim",
-    ) and re.fullmatch(r"\s*\w+(\s+to)?\s*", line[: span.column - 1]):
+    elif first in NAMED_LINES and re.fullmatch(r"\s*\w+(\s+to)?\s*", line[: span.column - 1]):
         reason = f"`{first}` is followed by a name of your choosing."
     elif span.text:
         reason = f"`{span.text}` does not fit here."

@@ -142,7 +142,7 @@ def _lifting(totals: Array, limits: Array) -> Array:
 
 
 def _factor_on_the_rest(totals: Array, limits: Array) -> Array:
-    """For each k: how all the others are scaled, if the first k groups are fixed at their limits."""
+    """For each k: how the others are scaled, if the first k groups are fixed at their limits."""
     fixed = np.cumsum(limits) - limits
     factors: Array = (1 - fixed) / np.cumsum(totals[::-1])[::-1]
     return factors

@@ -80,8 +80,12 @@ def path_hash(path: Path) -> str:
         files = sorted(file for file in path.iterdir() if file.is_file())
         listed = "".join(f"{path_hash(file)}  {file.name}\n" for file in files)
         return hashlib.sha256(os.fsencode(listed)).hexdigest()
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        # Between blocks a thread waits its turn for Python's lock, so they are large.
+        while block := file.read(2**23):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def _content_hash(sheet: Sheet) -> str:

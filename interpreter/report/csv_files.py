@@ -12,7 +12,7 @@ from ..data.cells import FORMULA
 from ..data.formats.sheet import as_text, is_text
 from ..threads import in_threads
 
-SAMPLE_ROWS = 500
+SAMPLE_ROWS, LONG = 500, 50_000
 _COMMA, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
 
 
@@ -21,7 +21,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     columns: list[Any] = [frame.index] if frame.index.name else []
     columns += [column for _, column in frame.items()]
     header = _safe(pa.array([str(column.name) for column in columns], pa.large_string()))
-    *cells, last = in_threads(_cells, columns)
+    *cells, last = in_threads(_cells, columns) if len(frame) > LONG else map(_cells, columns)
     last = pc.binary_join_element_wise(last, _NOTHING, _NEWLINE, null_handling="replace")
     lines = pc.binary_join_element_wise(*cells, last, _COMMA, null_handling="replace")
     path.parent.mkdir(parents=True, exist_ok=True)

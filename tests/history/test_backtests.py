@@ -187,7 +187,7 @@ def test_the_users_own_benchmark():
     with pytest.raises(DataError, match="does not cover 2024-01-15 to 2024-04-30"):
         run(schedule(), data, benchmark=daily["2024-01-16":])
     with pytest.raises(DataError, match="has a level on only 15 of 77 business days"):
-        run(schedule(), data, benchmark=daily[DAYS.weekday == 4])
+        run(schedule(), data, benchmark=daily[DAYS.day_of_week == 4])
 
 
 def test_figures_without_data_are_left_out_with_a_warning():
