@@ -85,6 +85,8 @@ def sort_within(keys: Iterable[Array], rows: Mask, by: Codes) -> Sorted:
         new_run = np.zeros(len(order), np.intp)
         new_run[1:] = (tie[1:] != tie[:-1]) | ~same_value
         tie = np.cumsum(new_run)
+        if new_run[1:].all():
+            break
     order = np.sort(tie * len(by) + order) % len(by)
     sizes = np.bincount(by[order], minlength=by.max() + 1)
     return Sorted(order, by[order], tie, sizes, np.cumsum(sizes) - sizes)

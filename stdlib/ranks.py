@@ -47,12 +47,15 @@ def share_above(values: Number, *, among: Among, by: By) -> Ratio:
     """
     counted = taking_part(among, by, values)
     rows = np.flatnonzero(~np.isnan(values) & (by >= 0))
+    # Searches are several times faster when they come in order.
+    rows = rows[np.argsort(values[rows])]
     # The highest number that still equals each value.
     ceilings = np.where(values > 0, values / (1 - TOLERANCE), values * (1 - TOLERANCE))
     # With values as places in one sorted list, a single search serves every group.
-    pool = np.sort(values[counted])
+    pooled = rows[counted[rows]]
+    pool = values[pooled]
     width = len(pool) + 1
-    keys = np.sort(by[counted] * width + np.searchsorted(pool, values[counted]))
+    keys = np.sort(by[pooled] * width + np.arange(len(pool)))
     first_higher = by[rows] * width + np.searchsorted(pool, ceilings[rows], side="right")
     higher = np.full(len(by), np.nan)
     higher[rows] = keys.searchsorted((by[rows] + 1) * width) - keys.searchsorted(first_higher)

@@ -49,7 +49,9 @@ class Securities:
             sorted(range(len(ids.labels)), key=ids.labels.tolist().__getitem__), np.intp
         )
         self.ids: Labels = ids.labels[order]
-        numbers = np.argsort(order)[ids.codes]
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        numbers = places[ids.codes]
         keys = days * len(self.ids) + numbers
         table.refuse_repeats(keys, lambda row: f"the id {self.ids[numbers[row]]}")
         by_key = np.argsort(keys)

@@ -126,6 +126,8 @@ class Table:
         self.sink.append(problem)
 
     def refuse_repeats(self, keys: Array | Codes, what: Callable[[int], str]) -> None:
+        if np.diff(np.sort(keys)).all():
+            return
         order = np.lexsort((self._rows, keys))
         repeated = np.zeros(len(keys), bool)
         repeated[order[1:]] = keys[order[1:]] == keys[order[:-1]]

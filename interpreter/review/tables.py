@@ -28,7 +28,8 @@ UNNAMED = {Status.CONSTITUENT: "eligibility"}
 def weights(review: Review) -> "pd.Series[float]":
     """The largest first."""
     final = review.weights.final
-    rows = np.argsort(-final, kind="stable")[: np.count_nonzero(final)]
+    held = np.flatnonzero(final)
+    rows = held[np.argsort(-final[held], kind="stable")]
     index = pd.Index(review.evaluator.ids[rows], name="id")
     return pd.Series(final[rows], index=index, name="weight")
 
