@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +67,7 @@ class Backtest(Levels):
     """An index's history. docs/backtests.md describes each table."""
 
     def __init__(self, rulebook: Rulebook, choices: _Choices, history: History) -> None:
-        self.rulebook, self._choices, self._reviews = rulebook, choices, history.reviews
+        self.rulebook, self._reviews = rulebook, history.reviews
         self._analysis = analysis = history.analysis
         self.reviews = analysis.reviews(choices.fund_size)
         self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(history.reviews)
@@ -77,7 +77,8 @@ class Backtest(Levels):
             run.world, rulebook.plan, analysis.levels, warnings
         )
         sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
-        super().__init__(run.world, run.journal, run.days, warnings, sources, self._record)
+        make_record = partial(_record, rulebook, choices, next(iter(history.reviews.values())))
+        super().__init__(run.world, run.journal, run.days, warnings, sources, make_record)
         self._explained: dict[datetime.date, Explanations] = {}
 
     @cached_property
@@ -125,16 +126,6 @@ class Backtest(Levels):
         found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
         return {name: table for name, table in found.items() if table is not None}
 
-    def _record(self) -> record.BacktestRecord:
-        run, request = self._choices, self._choices.request
-        return record.BacktestRecord(
-            **record.run_fields(self.rulebook, request.params, request.members, request.overrides),
-            **record.input_fields(next(iter(self._reviews.values()))),
-            start=to_date(run.start),
-            end=to_date(run.end),
-            fund_size=run.fund_size,
-        )
-
     def _add_pages(self, draft: Path, recorded: record.Record) -> None:
         from ..report.factsheet import Facts, factsheet
 
@@ -155,6 +146,17 @@ class Backtest(Levels):
         shown = {name: getattr(self, name) for name in names}
         facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
         (draft / "factsheet.html").write_text(factsheet(facts), encoding="utf-8")
+
+
+def _record(rulebook: Rulebook, choices: _Choices, first: Review) -> record.BacktestRecord:
+    request = choices.request
+    return record.BacktestRecord(
+        **record.run_fields(rulebook, request.params, request.members, request.overrides),
+        **record.input_fields(first),
+        start=to_date(choices.start),
+        end=to_date(choices.end),
+        fund_size=choices.fund_size,
+    )
 
 
 def backtest(

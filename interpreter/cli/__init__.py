@@ -19,7 +19,7 @@ def main(args: list[str] | None = None) -> None:
     if args is None:
         # Imports make a great many objects and no garbage. Searching them, as they come and again
         # at the exit, would be a tenth of a short command's time.
-        gc.set_threshold(100_000)
+        gc.set_threshold(500_000)
         atexit.register(gc.freeze)
     try:
         _run(sys.argv[1:] if args is None else args)
@@ -40,6 +40,6 @@ def _run(args: list[str]) -> None:
 
         check_books(args[1:])
         sys.exit(0)
-    from .app import app
+    from .app import run
 
-    app(args, prog_name="rulebook")
+    run(args)

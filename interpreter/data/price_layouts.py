@@ -113,10 +113,10 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
         # In a table sorted by date, few rows differ from the one above.
         present[np.append(days[0], days[1:][days[1:] != days[:-1]]) - first] = True
     prices = Prices(np.flatnonzero(present).astype(float) + first, ids)
-    starts = np.cumsum(present) * len(ids)
+    starts, shape = np.cumsum(present) * len(ids), (len(prices.days), len(ids))
 
     def matrix(read: Reader, column: str) -> Array:
-        values = np.full(len(prices.days) * len(ids), np.nan)
+        values = np.full(shape, np.nan).ravel()
 
         def fill(pair: tuple[_Stretch, Array]) -> None:
             stretch, given = pair
@@ -125,7 +125,7 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
             values[cells] = given
 
         in_threads(fill, ((stretch, read(stretch.table, column)) for stretch in stretches))
-        return values.reshape(len(prices.days), len(ids))
+        return values.reshape(shape)
 
     def loses_rows(values: Array) -> bool:
         cells = values.size - np.count_nonzero(np.isnan(values))

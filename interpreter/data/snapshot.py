@@ -53,9 +53,10 @@ class Snapshot:
             self._dates = None if self._dates is None else self._dates[kept]
         self.date = None if self._dates is None else float(self._dates.max(initial=-np.inf))
         self.ids = dataset.securities.ids[self.numbers]
-        self.warnings: list[str] = []
+        # In order, and each once.
+        self.warnings: dict[str, None] = {}
         self.corrections: list[Override] = []
-        self.exchange = Exchange(dataset, currency, self.warn)
+        self.exchange = Exchange(dataset, currency, self.warnings.setdefault)
         self._rates: dict[str, Array] = {}
 
     def priced_on(self, day: float) -> "Snapshot":
@@ -65,8 +66,7 @@ class Snapshot:
         return later
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self.warnings.setdefault(message)
 
     def among(self, ids: Collection[str]) -> Mask:
         """Which rows have one of these ids."""

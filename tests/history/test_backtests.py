@@ -1,11 +1,14 @@
 """Small markets whose history can be worked out by eye."""
 
 import datetime
+import gc
 
 import numpy as np
 import pandas as pd
 import pytest
 from indexrules import CheckError, DataError, ReviewError, backtest, run_rulebook
+from indexrules.data.prices import Prices
+from indexrules.data.snapshot import Snapshot
 from support import book, table
 
 DAYS = pd.bdate_range("2024-01-01", "2024-04-30")
@@ -224,3 +227,18 @@ def test_decisions_are_found_by_a_date_in_any_form():
 def test_a_split_on_closes_that_are_already_adjusted_is_pointed_out():
     result = run(schedule(), market(events="ex_date id type ratio\n2024-02-01 A split 2"))
     assert "A from 10 to 10 on 2024-02-01 (an event should have moved it" in result.warnings[0]
+
+
+def test_a_dropped_backtest_frees_its_data_without_the_garbage_collector():
+    def alive():
+        return sum(type(thing) in (Prices, Snapshot) for thing in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before, result = alive(), run(BY_CAP + schedule(), market())
+        assert alive() > before
+        del result
+        assert alive() == before
+    finally:
+        gc.enable()
