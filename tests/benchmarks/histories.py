@@ -121,7 +121,8 @@ def levels_command():
 
 def levels_from_files():
     folder, script = Path(SCRATCH.name), Path(__file__).with_name("load_and_multiply.py")
-    (ours, peak), (theirs, _) = processes(levels_command(), [sys.executable, script, folder])
+    commands = levels_command(), [sys.executable, script, folder]
+    (ours, peak), (theirs, _) = processes(*commands, repeats=9)
     levels = pd.read_csv(folder / "levels" / "levels.csv")
     np.testing.assert_allclose(levels["price"], np.load(folder / "multiplied.npy"), rtol=1e-9)
     yield at_most("`rulebook levels` from Parquet", ours, "load and multiply", theirs, 2)
@@ -133,11 +134,11 @@ def backtests():
     folder.mkdir()
     for name, table in sample_data(0, STOCKS, 21).items():
         table.to_parquet(folder / f"{name}.parquet")
-    [(levels, _)] = processes(levels_command())
-    for name in SHIPPED:
-        scale = ["--set", "market_scale=1"] * (name == "sg_quality_income")
-        command = [RULEBOOK, "backtest", name, "--data", folder, "--from", FIRST, "--to", LAST]
-        [(ours, _)] = processes([*command, *scale], repeats=1)
+    given = ["--data", folder, "--from", FIRST, "--to", LAST]
+    commands = {name: [RULEBOOK, "backtest", name, *given] for name in SHIPPED}
+    commands["sg_quality_income"] += ["--set", "market_scale=1"]
+    saved = [*commands["sg_quality_income"], "--out", folder.with_name("history")]
+    commands["sg_quality_income --out"] = saved
+    (levels, _), *found = processes(levels_command(), *commands.values())
+    for name, (ours, _) in zip(commands, found, strict=True):
         yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)
-    [(ours, _)] = processes([*command, *scale, "--out", folder.with_name("history")], repeats=1)
-    yield at_most("The last of those with `--out`", ours, "`rulebook levels`", levels, 3)

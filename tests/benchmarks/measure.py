@@ -55,7 +55,7 @@ def faster(work, ours, peer, theirs, target=None):
 def at_most(work, ours, peer, theirs, target, unit=seconds):
     ratio = ours / theirs
     cells = [work, unit(ours), f"{peer}: {unit(theirs)}", f"{ratio:.2f} times as much"]
-    return _row(*cells, target, _verdict(ratio <= target))
+    return _row(*cells, *([target, _verdict(ratio <= target)] if target else ["", ""]))
 
 
 def _verdict(met):

@@ -8,7 +8,7 @@ import by_hand_data
 import numpy as np
 import pandas as pd
 from indexrules import run_rulebook, sample_data
-from measure import at_most, faster, megabytes, timed
+from measure import at_most, faster, megabytes, seconds, timed
 
 BOOKS = {
     "sg_quality_income": {"market_scale": 1.5},
@@ -32,44 +32,53 @@ def frame(size):
     whole = pd.concat(copies, ignore_index=True)[:size]
     amounts = whole.select_dtypes(float).columns
     whole[amounts] *= random.uniform(0.95, 1, (size, len(amounts)))
-    return whole
+    return whole.copy()
 
 
 def review(name, stocks, members):
     return run_rulebook(name, stocks, members=members, params=BOOKS[name]).weights
 
 
+def beside_pandas(name, stocks, members, repeats):
+    """Our time and that of the pandas version, once their weights are seen to agree."""
+    times, (found, expected) = timed(
+        partial(review, name, stocks, members),
+        partial(getattr(by_hand, name), stocks, members, **BOOKS[name]),
+        repeats=repeats,
+    )
+    pd.testing.assert_series_equal(
+        found, expected, check_like=True, check_names=False, check_index_type=False, atol=1e-10
+    )
+    return times
+
+
 def against_pandas():
     stocks = frame(4000)
-    for name, params in BOOKS.items():
+    for name in BOOKS:
         members = review(name, stocks.sample(frac=0.7, random_state=0), None).index.tolist()
-        (ours, theirs), (found, expected) = timed(
-            partial(review, name, stocks, members),
-            partial(getattr(by_hand, name), stocks, members, **params),
-            repeats=25,
-        )
-        pd.testing.assert_series_equal(
-            found, expected, check_like=True, check_names=False, check_index_type=False, atol=1e-10
-        )
+        ours, theirs = beside_pandas(name, stocks, members, repeats=25)
         yield faster(f"Review of 4,000, `{name}`", ours, "pandas", theirs, 1)
 
 
 def growth():
     """For each step in size, the rulebook that grows most."""
-    times, peaks = {}, {}
+    ours, theirs, peaks = {}, {}, {}
     for name in BOOKS:
         for size in (4000, 40_000, 400_000):
-            work = partial(review, name, frame(size), None)
-            [times[name, size]], _ = timed(work, repeats=3)
+            ours[name, size], theirs[name, size] = beside_pandas(name, frame(size), None, repeats=5)
             tracemalloc.start()
-            work()
+            review(name, frame(size), None)
             peaks[name, size] = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-    for size in (40_000, 400_000):
-        for what, found, unit in (("Time", times, {}), ("Memory", peaks, {"unit": megabytes})):
+    rows = (
+        ("Time", ours, 12, seconds),
+        ("Time in pandas", theirs, None, seconds),
+        ("Memory", peaks, 12, megabytes),
+    )
+    for what, found, target, unit in rows:
+        for size in (40_000, 400_000):
             ratios = {name: found[name, size] / found[name, size // 10] for name in BOOKS}
             name = max(ratios, key=ratios.get)
             large, small = found[name, size], found[name, size // 10]
-            yield at_most(
-                f"{what} at {size:,}, `{name}`", large, f"at {size // 10:,}", small, 12, **unit
-            )
+            work = f"{what} at {size:,}, `{name}`"
+            yield at_most(work, large, f"at {size // 10:,}", small, target, unit)
