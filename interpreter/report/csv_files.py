@@ -12,7 +12,7 @@ from ..data.cells import FORMULA
 from ..data.formats.sheet import as_text, is_text
 from ..threads import in_threads
 
-SAMPLE_ROWS, LONG = 500, 50_000
+SAMPLE_ROWS, PART_ROWS = 500, 20_000
 _COMMA, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
 
 
@@ -21,19 +21,24 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     columns: list[Any] = [frame.index] if frame.index.name else []
     columns += [column for _, column in frame.items()]
     header = _safe(pa.array([str(column.name) for column in columns], pa.large_string()))
-    *cells, last = in_threads(_cells, columns) if len(frame) > LONG else map(_cells, columns)
-    last = pc.binary_join_element_wise(last, _NOTHING, _NEWLINE, null_handling="replace")
-    lines = pc.binary_join_element_wise(*cells, last, _COMMA, null_handling="replace")
+    arrays = [pa.array(column, from_pandas=True) for column in columns]
+    starts = range(0, len(frame), PART_ROWS)
+    parts = [[array[start : start + PART_ROWS] for array in arrays] for start in starts]
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(f"{','.join(header.to_pylist())}\n".encode())
-        if len(lines):
-            _, ends, text = lines.buffers()
-            file.write(text[: np.frombuffer(ends, np.int64)[len(lines)]])
+        file.writelines(in_threads(_lines, parts) if len(parts) > 1 else map(_lines, parts))
 
 
-def _cells(column: Any) -> pa.Array:
-    cells = pa.array(column, from_pandas=True)
+def _lines(columns: list[pa.Array]) -> pa.Buffer:
+    *cells, last = map(_cells, columns)
+    last = pc.binary_join_element_wise(last, _NOTHING, _NEWLINE, null_handling="replace")
+    lines = pc.binary_join_element_wise(*cells, last, _COMMA, null_handling="replace")
+    _, ends, text = lines.buffers()
+    return text[: np.frombuffer(ends, np.int64)[len(lines)]]
+
+
+def _cells(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
     if pa.types.is_timestamp(cells.type):
         cells = cells.cast(pa.date32())

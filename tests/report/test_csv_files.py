@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
-from indexrules.report.csv_files import write_csv
+from indexrules.report.csv_files import PART_ROWS, write_csv
 
 TEXTS = st.text(st.sampled_from("a é,\"'=+-@\t\r\n\\"), max_size=5)
 
@@ -37,3 +37,10 @@ def test_many_distinct_values_dates_flags_and_nothing(tmp_path):
     found = read_back(pd.DataFrame(columns, days), tmp_path / "long.csv")
     assert found[0] == ["date", "text", "flag", "none"]
     assert found[-1] == ["2021-08-22", "'-599, 599", "true", ""]
+
+
+def test_a_long_table_keeps_its_rows_in_order(tmp_path):
+    count = 2 * PART_ROWS + 1
+    frame = pd.DataFrame({"n": range(count), "text": ["plain"] * (count - 1) + ["=1,2"]})
+    expected = [[str(n), "plain"] for n in range(count - 1)] + [[str(count - 1), "'=1,2"]]
+    assert read_back(frame, tmp_path / "parts.csv")[1:] == expected
