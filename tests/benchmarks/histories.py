@@ -137,8 +137,8 @@ def backtests():
     given = ["--data", folder, "--from", FIRST, "--to", LAST]
     commands = {name: [RULEBOOK, "backtest", name, *given] for name in SHIPPED}
     commands["sg_quality_income"] += ["--set", "market_scale=1"]
-    saved = [*commands["sg_quality_income"], "--out", folder.with_name("history")]
-    commands["sg_quality_income --out"] = saved
+    for name in SHIPPED:
+        commands[f"{name} --out"] = [*commands[name], "--out", folder.with_name(name)]
     (levels, _), *found = processes(levels_command(), *commands.values())
     for name, (ours, _) in zip(commands, found, strict=True):
         yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)
