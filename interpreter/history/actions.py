@@ -15,6 +15,8 @@ from .quotes import Quotes
 from .timetable import TAKEOVERS, Action, Timetable
 
 GROSS = 2
+# An offer over the target's last close. Outside these, a term may be missing or in another unit.
+LEAST_OFFER, MOST_OFFER = 0.9, 1.5
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Moment:
     """The index as an action finds it. `shares` and local `prices` are (securities, variants).
 
     `rate_row` has the exchange rates that apply. `spin_off_option` decides where an event does not.
+    An action adds to `doubts` what is odd about its terms.
     """
 
     quotes: Quotes
@@ -31,6 +34,7 @@ class Moment:
     prices: Array
     rate_row: int
     spin_off_option: Callable[[str | None, float], str]
+    doubts: list[str]
 
     @property
     def terms(self) -> Terms:
@@ -99,6 +103,11 @@ def _takeover(moment: Moment) -> str:
     if not opening > 0:
         raise moment.refuse(f"needs a `price`, since {new_id} has no earlier close")
     bought = ratio + cash * moment.rate(target) / moment.rate(buyer) / opening
+    offer = bought * opening * moment.rate(buyer) / moment.rate(target)
+    close = moment.prices[target, GROSS]
+    if not LEAST_OFFER * close <= offer <= MOST_OFFER * close:
+        event = moment.timetable.events.describe(moment.action.events[0])
+        moment.doubts.append(f"{event} pays {offer:g} for a share that closed at {close:g}")
     moment.enter(new_id, moment.shares[target] * bought, opening)
     moment.shares[target] = 0
     return f"replaced by {bought:.10g} of {new_id} for each share"

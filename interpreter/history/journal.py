@@ -26,6 +26,7 @@ class Journal:
         self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
         # Levels on days that have no prices, on which only exchange rates move.
         self.between: dict[float, Array] = {}
+        self.doubts: list[str] = []
         self._entries: dict[str, list[Any]] = defaultdict(list)
         self._jumps: list[Jump] = []
         self._stale: dict[int, float] = {}
@@ -94,6 +95,8 @@ class Journal:
             found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
         if self._jumps:
             found.append(describe_jumps(self._jumps))
+        if self.doubts:
+            found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
         if self._untaxed:
             untaxed = listing(ids[sorted(self._untaxed)].tolist())
             found.append(

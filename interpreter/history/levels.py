@@ -75,17 +75,18 @@ def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[fl
     unknown = (numbers < 0) & (weights > 0)
     table.refuse(unknown, lambda row: f"{of(row)} is not in the securities table", "Add it.")
 
-    by_day = {}
+    by_day: dict[float, Array] = {}
     order = np.argsort(days, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
-        day, rows = float(days[rows[0]]), rows[numbers[rows] >= 0]
-        vector = np.bincount(numbers[rows], weights[rows], len(dataset.securities.ids))
-        sums_to = f"The weights of {iso(day)} in {table.origin} sum to {vector.sum():.8g}"
-        if abs(vector.sum() - 1) > SUM_IS_NEAR_ONE:
+        day, total = float(days[rows[0]]), weights[rows].sum()
+        sums_to = f"The weights of {iso(day)} in {table.origin} sum to {total:.8g}"
+        if abs(total - 1) > SUM_IS_NEAR_ONE:
             raise DataError.of(f"{sums_to}.", "They must sum to 1. Write 4% as 0.04 or 4%.")
-        if abs(vector.sum() - 1) > SUM_IS_ONE:
+        if abs(total - 1) > SUM_IS_ONE:
             warnings.append(f"{sums_to}, and are scaled to 1.")
-        by_day[day] = vector / vector.sum()
+        known = rows[numbers[rows] >= 0]
+        vector = np.bincount(numbers[known], weights[known], len(dataset.securities.ids))
+        by_day[day] = vector / (vector.sum() or 1)
     return by_day
 
 

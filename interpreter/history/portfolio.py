@@ -217,9 +217,9 @@ class Portfolio:
             return
         self._timetable.prices.require_sound(np.array(action.events))
         shares, price = self.shares[number].copy(), prices[number].copy()
-        option = self._world.spin_off_option
+        option, doubts = self._world.spin_off_option, self._journal.doubts if self._journal else []
         moment = Moment(
-            self._quotes, self._timetable, action, self.shares, prices, rate_row, option
+            self._quotes, self._timetable, action, self.shares, prices, rate_row, option, doubts
         )
         note = ACTIONS[action.type](moment)
         if self._journal:

@@ -119,6 +119,27 @@ def test_a_merger_under_a_new_name_converts_its_cash():
     assert levels == pytest.approx([5 * 2.5 * 44 + 500] * 3)
 
 
+@pytest.mark.parametrize(
+    ("terms", "offer"),
+    [
+        ("20 1.6 _ B _", None),
+        ("_ 1.6 _ B _", 80),
+        ("2000 1.6 _ B _", 2080),
+        ("20 2 2000 N new_name", None),
+    ],
+)
+def test_merger_terms_far_from_the_targets_close_are_doubted(terms, offer):
+    warnings = calculate([f"merger {terms}"], A=[100], B=[50, 50]).warnings
+    doubt = f"the merger of A on 2009-07-30 pays {offer} for a share that closed at 100"
+    assert warnings == ([f"Check the terms, which move the level: {doubt}."] if offer else [])
+
+
+def test_an_unknown_id_is_not_also_blamed_on_the_sum_of_the_weights():
+    with pytest.raises(DataError, match="not in the securities table") as caught:
+        calculate([], "date id weight\n2009-07-29 A 0.5\n2009-07-29 Z 0.5", A=[100, 100])
+    assert len(caught.value.problems) == 1
+
+
 def test_the_rows_of_a_spin_off_are_one_event():
     events = ["spin_off 4 0.5 32 N add", "spin_off _ 1 10 OTHER parent"]
     levels = calculate(events, A=[100, 70, 77], N=[None, None, 1760]).levels["price"]
