@@ -80,20 +80,19 @@ def beacon_calculator():
 def in_memory():
     weights, prices = equal_weights(), closes()
     data = {"securities": pd.DataFrame({"id": prices.columns}), "prices": prices}
-    [ours], [result] = timed(partial(calculate_levels, weights, data, currency="USD"), repeats=5)
-    return ours, result.levels["price"]
+    return lambda: calculate_levels(weights, data, currency="USD").levels["price"]
 
 
 def against_vectorbt():
-    (ours, levels), prices, days = in_memory(), closes(), equal_weights()["date"].unique()
+    prices, days = closes(), equal_weights()["date"].unique()
     by_vectorbt(prices.iloc[:, :5], days)  # It compiles on first use.
-    [theirs], [same] = timed(partial(by_vectorbt, prices, days), repeats=1)
+    (ours, theirs), (levels, same) = timed(in_memory(), partial(by_vectorbt, prices, days))
     np.testing.assert_allclose(same, levels, rtol=1e-8)
     yield faster("Levels in memory", ours, "vectorbt", theirs, 15)
 
 
 def against_beacon():
-    ours, levels = in_memory()
+    [ours], [levels] = timed(in_memory())
     [theirs], [same] = timed(partial(beacon_calculator().run, FIRST, LAST), repeats=1)
     np.testing.assert_allclose(same.index_levels, levels, rtol=1e-8)
     yield faster("Levels in memory", ours, "py-beacon-kit", theirs, 50)
