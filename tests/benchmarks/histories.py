@@ -138,6 +138,6 @@ def backtests():
     commands["sg_quality_income"] += ["--set", "market_scale=1"]
     for name in SHIPPED:
         commands[f"{name} --out"] = [*commands[name], "--out", folder.with_name(name)]
-    (levels, _), *found = processes(levels_command(), *commands.values())
-    for name, (ours, _) in zip(commands, found, strict=True):
+    for name, command in commands.items():
+        (levels, _), (ours, _) = processes(levels_command(), command)
         yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)

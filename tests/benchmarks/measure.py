@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 
 RULEBOOK = Path(sys.executable).with_name("rulebook")
 # A child's peak memory starts at its parent's, so a small process stands in between.
@@ -27,15 +28,21 @@ def timed(*works, repeats=7):
     return best, results
 
 
-def processes(*commands, repeats=3):
-    """The best time of each whole process, and its peak memory in bytes."""
+def processes(*commands, repeats=5):
+    """The median time of each whole process, and its highest memory in bytes. They take turns.
+
+    The best time would favour the shorter one, which more often fits between disturbances.
+    """
 
     def once(command):
         printed = subprocess.check_output([sys.executable, "-c", WATCHER, *map(str, command)])
         return tuple(map(float, printed.split()))
 
     rounds = [[once(command) for command in commands] for _ in range(repeats)]
-    return [min(runs) for runs in zip(*rounds, strict=True)]
+    return [
+        (median(took for took, _ in runs), max(peak for _, peak in runs))
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def seconds(time):
