@@ -101,7 +101,7 @@ def backtest(
     archive: options.Archive = False,
     excel: options.Excel = False,
 ) -> None:
-    """Run every scheduled review in a period, and calculate the levels and statistics."""
+    """Run every review in a period, with the levels and statistics."""
     from ..api import backtests
 
     options.check_out(out, archive, excel)

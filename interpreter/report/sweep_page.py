@@ -21,6 +21,7 @@ def sweep_page(
         "sweep.html",
         record=record,
         titles=dict.fromkeys(rules.title for rules in record.variants.values()),
+        days=[f"{day:%Y-%m-%d}" for day in levels.index],
         headers=headers,
         rows=rows,
         failures=failures,

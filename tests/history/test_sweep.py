@@ -118,7 +118,10 @@ def test_the_buffer_study_is_one_command(rulebook, folder, tmp_path):
     assert "entry_share=40% stay_share=75%" in printed.out.splitlines()[4]
     table = pd.read_csv(tmp_path / "comparison.csv")
     assert table["param.stay_share"].tolist() == ["50%", "55%", "60%", "75%"]
-    assert (tmp_path / "comparison.html").read_text("utf-8").count("<svg") == 3
+    page = (tmp_path / "comparison.html").read_text("utf-8")
+    assert page.count("<svg") == 3
+    # The index starts at its full review, on the third Friday of September.
+    assert "backtested from 2024-09-20 to 2024-12-31" in page
 
     several = ["sweep", BOOK, "largest_50", "--vary", "size=10", *options]
     assert f"FAILED {BOOK} size=10" in rulebook(*several, status=1).err
