@@ -4,6 +4,7 @@ A window in days counts the business days of the rulebook's calendar. One that s
 security's first close gives a missing value.
 """
 
+import datetime
 from dataclasses import dataclass
 from typing import Annotated, Protocol
 
@@ -38,11 +39,10 @@ class MarketData(Protocol):
     def last_close(self) -> Array: ...
     def close_count(self) -> Array: ...
     def has_window(self, days: int) -> Mask: ...
-    def daily_return_index(self, days: int, rows: Mask = ...) -> Array: ...
-    def converted(self, index: Array, rows: Mask) -> Array: ...
+    def daily_return_index(self, days: int, rows: Mask = ..., converted: bool = ...) -> Array: ...
     def return_index_then_and_now(self, months: int) -> Array: ...
     def daily_traded_values(self, months: int) -> Array: ...
-    def series(self, name: str, on: float | None) -> float: ...
+    def series(self, name: str, on: datetime.date | None) -> float: ...
     def trading_currency(self) -> NDArray[np.object_]: ...
 
 
@@ -58,9 +58,10 @@ class LazyCovariance:
 
         With `still_is_riskless`, a price that stood still has no risk, however its currency moved.
         """
-        index = self.market.daily_return_index(int(self.windows[rows][0]), rows)
-        factor = _scaled_deviations(self.market.converted(index, rows))
+        days = int(self.windows[rows][0])
+        factor = _scaled_deviations(self.market.daily_return_index(days, rows, converted=True))
         if still_is_riskless:
+            index = self.market.daily_return_index(days, rows)
             factor[:, equal(index.min(axis=0), index.max(axis=0))] = 0
         return factor
 
@@ -126,7 +127,8 @@ def covariance(market: Market, window: Days) -> CovarianceWindow:
 @function
 def series(market: Market, name: OneText, on: OneDate | None = None) -> OneNumber:
     """A market-wide series at the cut-off, or `on` an earlier date, carried forward."""
-    return np.array([market.series(name, on)])
+    date = None if on is None else datetime.date(1970, 1, 1) + datetime.timedelta(on)
+    return np.array([market.series(name, date)])
 
 
 def _scaled_deviations(index: Array) -> Array:

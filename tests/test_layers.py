@@ -4,7 +4,19 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-STAGES = ["check", "data", "review", "history", "audit", "report", "study", "editor", "api", "cli"]
+STAGES = [
+    "check",
+    "data",
+    "market",
+    "review",
+    "history",
+    "audit",
+    "report",
+    "study",
+    "editor",
+    "api",
+    "cli",
+]
 
 
 def imported(folder):

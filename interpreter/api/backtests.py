@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ..audit import record
-from ..audit.explanations import Explanations
+from ..audit.explanations import Explanations, explain_in_turn
 from ..audit.workings import explanations
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
-from ..data.dates import DateLike, iso, to_date, to_day
+from ..data.dates import DateLike, Day, to_date, to_day
 from ..data.mapping import MappingLike, read_mapping
-from ..data.members import Members
+from ..data.members import Members, Membership
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError, listing
 from ..history.backtest import History, Progress, conduct_backtest
@@ -35,26 +35,32 @@ from .review import Result, load_overrides, membership
 @dataclass(frozen=True)
 class _Choices:
     request: Request
-    start: float
-    end: float
+    members: Membership | None
+    start: Day
+    end: Day
     fund_size: float
     benchmark: TableSource | None
 
 
 class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
-    """Each review's decisions, by its effective date in any form. They are made when asked for."""
+    """Each review's decisions, by its effective date in any form. They are made when asked for.
 
-    def __init__(self, reviews: Mapping[datetime.date, Review]) -> None:
+    Of several on one day, the date alone gives the last, and with its name any.
+    """
+
+    def __init__(self, reviews: Mapping[Day, list[Review]]) -> None:
         self._reviews = reviews
 
-    def __getitem__(self, date: DateLike) -> pd.DataFrame:
+    def __getitem__(self, key: DateLike | tuple[DateLike, str]) -> pd.DataFrame:
+        date, name = key if isinstance(key, tuple) else (key, None)
         try:
-            return tables.decisions(self._reviews[to_date(to_day(date))])
-        except DataError:
-            raise KeyError(date) from None
+            named = [r for r in self._reviews[to_day(date)] if name in (None, r.request.label)]
+            return tables.decisions(named[-1])
+        except (DataError, IndexError):
+            raise KeyError(key) from None
 
     def __iter__(self) -> Iterator[datetime.date]:
-        return iter(self._reviews)
+        return map(to_date, self._reviews)
 
     def __len__(self) -> int:
         return len(self._reviews)
@@ -72,14 +78,12 @@ class Backtest(Levels):
         self.reviews = analysis.reviews(choices.fund_size)
         self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(history.reviews)
         self.benchmark = analysis.benchmark
-        run, warnings = history.simulation, history.warnings
-        self.other_currencies = in_other_currencies(
-            run.world, rulebook.plan, analysis.levels, warnings
-        )
+        world, warnings, self._state = history.world, history.warnings, history.index.state()
+        self.other_currencies = in_other_currencies(world, rulebook.plan, analysis.levels, warnings)
         sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
-        make_record = partial(_record, rulebook, choices, next(iter(history.reviews.values())))
-        super().__init__(run.world, run.journal, run.days, warnings, sources, make_record)
-        self._explained: dict[datetime.date, Explanations] = {}
+        make_record = partial(_record, rulebook, choices, next(iter(history.reviews.values()))[0])
+        super().__init__(world, history.journal, analysis.days, warnings, sources, make_record)
+        self._explained: dict[Day, dict[str, Explanations]] = {}
 
     @cached_property
     def weights(self) -> pd.DataFrame:
@@ -114,11 +118,22 @@ class Backtest(Levels):
 
     def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
         """Why the security is in or out: at the review in force on `date`, or at the last."""
-        day = datetime.date.fromisoformat(review_in_force(list(map(str, self._reviews)), date))
+        day = to_day(review_in_force(list(map(str, self._reviews)), date))
         if day not in self._explained:
-            review = self._reviews[day]
-            self._explained[day] = explanations(review, tables.decisions(review))
-        return self._explained[day].explain(id, full)
+            self._explained[day] = {
+                review.request.label: explanations(review, tables.decisions(review))
+                for review in self._reviews[day]
+            }
+        return explain_in_turn(self._explained[day], id, full)
+
+    def _review_folders(self) -> dict[str, Review]:
+        """The last review of a day has its folder, and any earlier one a numbered folder in it."""
+        return {
+            f"reviews/{day}"
+            + (f"/{place}-{review.request.label}" if place < len(held) else ""): review
+            for day, held in self._reviews.items()
+            for place, review in enumerate(held, 1)
+        }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
@@ -133,15 +148,16 @@ class Backtest(Levels):
         # Decisions are written on another core, while the next are being made.
         with ThreadPoolExecutor(1) as pool:
             writing: list[Future[None]] = []
-            for day, review in self._reviews.items():
-                folder, decisions = draft / "reviews" / str(day), tables.decisions(review)
-                folder.mkdir(parents=True)
+            for name, review in self._review_folders().items():
+                folder, decisions = draft / name, tables.decisions(review)
+                folder.mkdir(parents=True, exist_ok=True)
                 writing.append(
                     pool.submit(write_csv, decisions.copy(False), folder / "decisions.csv")
                 )
                 explanations(review, decisions).save(folder)
             for write in writing:
                 write.result()
+        self._state.save(draft)
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
         shown = {name: getattr(self, name) for name in names}
         facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
@@ -149,9 +165,9 @@ class Backtest(Levels):
 
 
 def _record(rulebook: Rulebook, choices: _Choices, first: Review) -> record.BacktestRecord:
-    request = choices.request
     return record.BacktestRecord(
-        **record.run_fields(rulebook, request.params, request.members, request.overrides),
+        **record.run_fields(rulebook, choices.request),
+        **record.member_fields(choices.members),
         **record.input_fields(first),
         start=to_date(choices.start),
         end=to_date(choices.end),
@@ -184,8 +200,8 @@ def backtest(
     if not 0 < fund_size < np.inf:
         raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
     layout = read_mapping(mapping)
+    earlier = membership(members, layout, first)
     request = Request(
-        members=None if members is None else membership(members, layout, first).ids,
         params=bind_parameters(book.plan, params or {}),
         overrides=load_overrides(overrides, [book], layout),
     )
@@ -193,15 +209,15 @@ def backtest(
         benchmark = benchmark.rename_axis("date").to_frame("gross")
     source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
     compared = source.table() if source else None
-    dataset = Dataset(data, last, history=True, mapping=layout)
+    dataset = Dataset(data, last, layout)
     history = conduct_backtest(
-        book, dataset, first, last, request, compared, progress, keep_reviews=True
+        book.plan, dataset, first, last, request, earlier, compared, progress, keep_reviews=True
     )
-    return Backtest(book, _Choices(request, first, last, fund_size, source), history)
+    return Backtest(book, _Choices(request, earlier, first, last, fund_size, source), history)
 
 
-def period(start: DateLike, end: DateLike) -> tuple[float, float]:
+def period(start: DateLike, end: DateLike) -> tuple[Day, Day]:
     first, last = to_day(start), to_day(end)
     if first > last:
-        raise CheckError.of(f"The period starts on {iso(first)}, after its end on {iso(last)}.")
+        raise CheckError.of(f"The period starts on {first}, after its end on {last}.")
     return first, last

@@ -17,13 +17,17 @@ from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
 from ..check.rulebook import Book, load_rulebook
 from ..data.dataset import Dataset, all_faults
-from ..data.dates import iso
+from ..data.dates import LATEST, Day, Days
 from ..data.mapping import MappingLike, read_mapping
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError
 from ..history.journal import Journal
-from ..history.levels import follow, make_world, read_weights
+from ..history.levels import follow, make_world, read_weights, require_prices
 from ..history.portfolio import World
+from ..history.spin_offs import SpinOffs
+from ..market.calendars import DaysWithPrices
+from ..market.market import Market
+from ..review.engine import Request
 from ..stdlib.signatures import Array
 
 if TYPE_CHECKING:
@@ -37,7 +41,7 @@ class Levels:
         self,
         world: World,
         journal: Journal,
-        days: Array,
+        days: Days,
         warnings: list[str],
         sources: Mapping[str, TableSource],
         make_record: Callable[[], "Record"],
@@ -126,24 +130,30 @@ def calculate_levels(
     policy = _policy(plan.levels if plan else LevelPolicy(), base, reinvest, spin_offs, rights)
 
     warnings: list[str] = []
-    dataset = Dataset(data, np.inf, history=True, mapping=read_mapping(mapping))
+    dataset = Dataset(data, LATEST, read_mapping(mapping))
     source = TableSource(weights, "weights", dataset.mapping)
 
-    def read(dataset: Dataset) -> tuple[World, dict[float, Array]]:
-        world = make_world(dataset, currency, policy, warnings, plan, values)
-        return world, read_weights(source.table(dataset.sink), dataset, warnings)
+    def read(dataset: Dataset) -> tuple[World, dict[Day, Array]]:
+        prices = require_prices(dataset)
+        days, by_day = prices.days[1:], read_weights(source.table(dataset.sink), dataset, warnings)
+        market = Market(dataset, DaysWithPrices(prices), currency)
+        if plan:
+            market = Market.of(dataset, plan)
+            days = np.union1d(days, market.business_days.between(min(by_day), days[-1]))
+        treatment = SpinOffs(market, policy, warnings, plan, Request(params=values))
+        return make_world(treatment, currency, days, warnings), by_day
 
     with all_faults(dataset, read):
         world, by_day = read(dataset)
     hash_ahead(dataset.source("prices"))
     warnings += source.notes
-    first, last = next(iter(by_day)), float(world.quotes.days[-1])
+    first, last = next(iter(by_day)), dataset.prices.days[-1]
     if first > last:
-        raise DataError.of(f"Prices end on {iso(last)}, before the first weights of {iso(first)}.")
+        raise DataError.of(f"Prices end on {last}, before the first weights of {first}.")
     if late := [day for day in by_day if day > last]:
-        warnings.append(f"Prices end on {iso(last)}, so weights from {iso(late[0])} on are unused.")
+        warnings.append(f"Prices end on {last}, so weights from {late[0]} on are unused.")
     journal = follow(world, policy.base, {d: w for d, w in by_day.items() if d <= last}, last)
-    days = np.append(first, world.quotes.days[world.quotes.days > first])
+    days = np.append(first, dataset.prices.days[dataset.prices.days > first])
 
     def record() -> "Record":
         from ..audit.record import LevelsRecord, RecordedRules

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -13,16 +14,17 @@ from ..check.doubts import slip_warnings
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
-from ..data.dates import DateLike, iso, to_date, to_day
-from ..data.mapping import DataMap, MappingLike, read_mapping
+from ..data.dates import EARLIEST, DateLike, Day, to_date, to_day
+from ..data.mapping import OUR_FILES, DataMap, MappingLike, read_mapping
 from ..data.members import Members, Membership, read_members
 from ..data.overrides import Override, read_overrides
 from ..data.sources import Data, TableLike, read_table
 from ..errors import CheckError, DataError
-from ..history.levels import drift, make_world
 from ..history.schedule import find_review
+from ..history.single import review_on
+from ..history.state import STATE, State
 from ..review import tables
-from ..review.engine import Request, Review, run_review
+from ..review.engine import Request, Review
 
 if TYPE_CHECKING:
     from ..audit.explanations import Explanations
@@ -54,7 +56,8 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [*slip_warnings(self.rulebook.plan), *self._review.evaluator.snapshot.warnings]
+        slips = slip_warnings(self.rulebook.plan, self._review.request.params)
+        return [*slips, *self._review.evaluator.snapshot.warnings]
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
@@ -93,7 +96,8 @@ class Result:
 
         request, snapshot = self._review.request, self._review.evaluator.snapshot
         record = ReviewRecord(
-            **run_fields(self.rulebook, request.params, request.members, request.overrides),
+            **run_fields(self.rulebook, request),
+            members=None if request.members is None else sorted(request.members),
             **input_fields(self._review),
             as_of=self.as_of,
             snapshot_date=None if snapshot.date is None else to_date(snapshot.date),
@@ -160,23 +164,20 @@ def run_rulebook(
         scheduled=find_review(plan, review) if review else None,
         overrides=load_overrides(overrides, [book], layout),
     )
-    lesser = request.kind != "review"
-    if lesser and members is None:
+    if request.kind != "review" and members is None:
         raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
-    dataset = Dataset(data, cutoff, lesser, layout)
-    if members is not None:
-        earlier = membership(members, layout, cutoff, weighted=request.kind in ("recap", "remove"))
-        current = earlier.weights
-        if current and earlier.day and cutoff and earlier.day < cutoff and "prices" in dataset:
-            world = make_world(dataset, plan.currency, plan.levels, [], plan, request.params)
-            current = drift(world, current, earlier.day, cutoff)
-        request = replace(
-            request,
-            members=earlier.ids.union(current or ()),
-            current=current,
-            members_origin=earlier.origin,
-        )
-    return Result(book, run_review(plan, dataset, request))
+    earlier = membership(members, layout, cutoff, weighted=request.kind in ("recap", "remove"))
+    return Result(
+        book, review_on(plan, dataset_for(data, layout, cutoff, earlier), request, earlier)
+    )
+
+
+def dataset_for(
+    data: Data, mapping: DataMap, cutoff: Day | None, members: Membership | None
+) -> Dataset:
+    """For one review: the securities of its snapshot, and the members."""
+    first = EARLIEST if cutoff is None else cutoff
+    return Dataset(data, cutoff, mapping, first, members.ids if members else ())
 
 
 def load_overrides(
@@ -186,21 +187,40 @@ def load_overrides(
     if table is None:
         return []
     inputs = {name: t for book in books for name, t in book.terms.items() if t.op == "input"}
-    return read_overrides(read_table(table, "overrides", mapping.of("overrides")), inputs)
+    recoded = {*mapping.securities.values, *mapping.fundamentals.values}
+    return read_overrides(read_table(table, "overrides", mapping.of("overrides")), inputs, recoded)
 
 
 def membership(
-    members: Result | Members, mapping: DataMap, day: float | None, weighted: bool = False
-) -> Membership:
+    members: Result | Members | Membership | None,
+    mapping: DataMap,
+    day: Day | None,
+    weighted: bool = False,
+) -> Membership | None:
     """The index as it was before `day`."""
+    if members is None or isinstance(members, Membership):
+        return members
     if isinstance(members, Result):
         review = members._review
-        ids = frozenset(review.evaluator.ids[review.selected])
+        ids = frozenset(review.ids[review.selected])
         weights = {str(id): weight for id, weight in tables.weights(review).items()}
         found = Membership(ids, weights if weighted else None, review.request.cutoff)
+    elif isinstance(members, str | os.PathLike) and Path(members, STATE).is_file():
+        found = _after_backtest(Path(members), weighted)
     else:
         found = read_members(members, weighted, mapping.of("members"))
     if found.day is not None and day is not None and found.day > day:
-        reason = f"The members are of a review as of {iso(found.day)}, which is after {iso(day)}."
+        reason = f"The members are of a review as of {found.day}, which is after {day}."
         raise DataError.of(reason, "Give an earlier review, or if it is meant, its ids alone.")
     return found
+
+
+def _after_backtest(folder: Path, weighted: bool) -> Membership:
+    state = State.read(folder)
+    for pending in state.pending:
+        reason = f"{folder} ends while `{pending.due.review}` is priced and not yet in force."
+        remedy = f"Run it to {pending.due.effective}, or give its holdings.csv if that is meant."
+        raise DataError.of(reason, remedy)
+    return replace(
+        read_members(folder / "holdings.csv", weighted, OUR_FILES), day=to_day(state.day)
+    )

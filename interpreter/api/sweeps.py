@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..audit.inputs import input_hash
-from ..audit.record import RecordedRules, SweepRecord
+from ..audit.record import RecordedRules, SweepRecord, member_fields
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import DateLike, to_date
@@ -101,18 +101,16 @@ def sweep(
     if out is not None:
         require_replaceable(Path(out))
     layout = read_mapping(mapping)
-    request = Request(
-        members=None if members is None else membership(members, layout, first).ids,
-        overrides=load_overrides(overrides, books, layout),
-    )
-    dataset = Dataset(data, last, history=True, mapping=layout)
+    earlier = membership(members, layout, first)
+    request = Request(overrides=load_overrides(overrides, books, layout))
+    dataset = Dataset(data, last, layout)
     with all_faults(dataset, _read):
         _read(dataset)
     notes = dataset.notes
     record = SweepRecord(
         start=to_date(first),
         end=to_date(last),
-        members=None if request.members is None else sorted(request.members),
+        **member_fields(earlier),
         overrides=list(request.overrides),
         mapping=layout.model_dump(exclude_defaults=True),
     )
@@ -123,7 +121,9 @@ def sweep(
     saved = None if out is None else Checkpoints(Path(out))
     done = {label: kept for label in keys if saved and (kept := saved.read(keys[label]))}
     jobs = {
-        label: Job(rules, [FUNCTIONS[name].call for name in rules.functions], first, last, request)
+        label: Job(
+            rules, [FUNCTIONS[name].call for name in rules.functions], first, last, request, earlier
+        )
         for label, rules in record.variants.items()
         if label not in done
     }

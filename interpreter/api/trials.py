@@ -11,17 +11,17 @@ from ..audit.impact import Impact, compare_histories, find_impact
 from ..check.parameters import bind_parameters
 from ..check.plan import Plan
 from ..check.rulebook import Rulebook
-from ..data.dataset import Dataset
 from ..data.dates import DateLike, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
+from ..history.single import review_on
 from ..review import tables
-from ..review.engine import Request, Review, run_review
+from ..review.engine import Request, Review
 from .backtests import Backtest, backtest
-from .review import Result, load_overrides, membership
+from .review import Result, dataset_for, load_overrides, membership
 
 T = TypeVar("T")
 
@@ -46,13 +46,15 @@ class Trial:
         self, old: Version, changes: Sequence[Change], as_of: DateLike | None, warnings: list[str]
     ) -> Impact:
         cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)
-        dataset = Dataset(self.data, cutoff, mapping=layout)
-        members = None if self.members is None else membership(self.members, layout, cutoff).ids
+        members = membership(self.members, layout, cutoff)
+        dataset = dataset_for(self.data, layout, cutoff, members)
         overrides = load_overrides(self.overrides, self.books, layout)
 
         def review(plan: Plan) -> Review:
             params = bind_parameters(plan, self._params_of(plan))
-            return run_review(plan, dataset, Request(cutoff, members, params, overrides=overrides))
+            return review_on(
+                plan, dataset, Request(cutoff, None, params, overrides=overrides), members
+            )
 
         reviews = self._both(lambda book: review(book.plan))
         warnings += dict.fromkeys(w for r in reviews for w in r.evaluator.snapshot.warnings)

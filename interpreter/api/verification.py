@@ -24,11 +24,14 @@ from ..audit.record import (
 from ..audit.results import table_differences
 from ..check.plugins import own_functions
 from ..check.rulebook import Book, Rulebook, load_rulebook
+from ..data.dates import to_day
 from ..data.mapping import read_mapping
+from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
+from ..review import tables
 from .backtests import backtest
 from .levels import calculate_levels
 from .review import run_rulebook
@@ -192,9 +195,15 @@ def _run(
             "benchmark": sources.get("benchmark"),
             "fund_size": record.fund_size,
         }
+        if record.members is not None and record.members_date:
+            shared["members"] = Membership(
+                frozenset(record.members), day=to_day(record.members_date)
+            )
         history = backtest(book, data, record.start, record.end, **shared, **options)
-        decisions = {f"reviews/{day}/decisions": table for day, table in history.decisions.items()}
-        return history._tables() | decisions
+        folders = history._review_folders()
+        return history._tables() | {
+            f"{x}/decisions": tables.decisions(r) for x, r in folders.items()
+        }
     if record.member_weights is not None:
         weights = dict.fromkeys(record.members or (), 0.0) | record.member_weights
         shared["members"] = pd.Series(weights, dtype=float)

@@ -13,7 +13,7 @@ from ..check.plan import Fallback, Plan, Step
 from ..check.rulebook import Rulebook
 from ..check.terms import Term, Terms
 from ..check.types import RATIO
-from ..data.dates import iso, to_day
+from ..data.dates import as_days, to_day
 from ..errors import RulebookError
 from ..grammar import nodes
 from ..review import tables
@@ -121,7 +121,11 @@ def _differences(
                 continue
             style, wanted = style_of(column.type), column.values[row]
             found = cells(decisions.loc[[id], name], style)[0]
-            wanted = iso(wanted) if style == "date" and isinstance(wanted, float) else wanted
+            wanted = (
+                str(as_days(np.array(wanted)))
+                if style == "date" and isinstance(wanted, float)
+                else wanted
+            )
             if not _agree(wanted, found, example.tolerance, short=name in ("rule", "capped_by")):
                 shown = show(found, style, book.currency, 8)
                 because = f"{decisions.loc[id, 'rule']!s}: {why.reason(id)}"

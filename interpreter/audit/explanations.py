@@ -6,7 +6,7 @@ report/templates/explain.js fills in the same lines in a browser.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -109,6 +109,9 @@ class Explanations:
         with (folder / WORKINGS).open("wb") as file:
             pq.write_table(self._extras.replace_schema_metadata(layout), file, compression="zstd")
 
+    def __contains__(self, id: str) -> bool:
+        return id in self._rows
+
     def column(self, name: str) -> list[Cell]:
         """Flags are 1 or 0, dates are text, and missing is None."""
         if name not in self._columns:
@@ -199,6 +202,17 @@ class Explanations:
             case Absent():
                 return ", ".join(name for name in part.absent if self._cell(name, row) is None)
         return str(part)
+
+
+def explain_in_turn(reviews: Mapping[str, Explanations], id: str, full: bool) -> str:
+    """For the reviews of one day, by their names. Several are each headed by theirs."""
+    knowing = {name: why for name, why in reviews.items() if id in why} or reviews
+    texts = {name: why.explain(id, full) for name, why in knowing.items()}
+    headed = (
+        f"{f'At `{name}`' if name else 'At the last review of the day'}:\n{text}"
+        for name, text in texts.items()
+    )
+    return "\n\n".join(headed if len(reviews) > 1 else texts.values())
 
 
 def _read(table: Table, name: str, style: str) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..check.plan import Plan
-from ..data.snapshot import label_column
+from ..data.inputs import label_column
 from ..errors import DataError, RulebookError
 from ..history import statistics
 from ..review import tables
@@ -92,7 +92,7 @@ def find_impact(
     )
     labels = reviews[1].evaluator.snapshot.table
     if "name" in labels:
-        names = pd.Series(label_column(labels, "name").values(), reviews[1].evaluator.ids)
+        names = pd.Series(label_column(labels, "name").values(), reviews[1].ids)
         table.insert(0, "name", names.reindex(table.index))
     order = np.lexsort((np.arange(len(table)), -np.abs(after - before).round(14), ~crosses))
     return Impact(table.iloc[order].rename_axis("id"), len(weights[0]), len(weights[1]))

@@ -54,6 +54,7 @@ class Meanings:
             "levels": [
                 *(policy.base, str(policy.base_date), sorted(policy.currencies), policy.reinvest),
                 *(policy.spin_offs, self.of(policy.add_if), policy.rights),
+                *([self.of(policy.benchmark)] if policy.benchmark else []),
             ],
         }
 

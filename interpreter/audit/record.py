@@ -8,7 +8,7 @@ import datetime
 import hashlib
 import json
 import platform
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
@@ -19,10 +19,12 @@ from ..check.files import parse_source
 from ..check.parameters import ParamValue
 from ..check.plugins import own_functions
 from ..check.rulebook import Rulebook, assemble
+from ..data.dates import to_date
+from ..data.members import Membership
 from ..data.overrides import Override
 from ..errors import DataError
 from ..grammar import Source
-from ..review.engine import Review
+from ..review.engine import Request, Review
 from .inputs import RecordedInput, path_hash
 from .meaning import fingerprint
 
@@ -112,6 +114,8 @@ class BacktestRecord(RunRecord):
     format: Literal["indexrules backtest"] = "indexrules backtest"
     start: datetime.date
     end: datetime.date
+    # When the members held, if that is known.
+    members_date: datetime.date | None = None
     fund_size: float
 
 
@@ -127,6 +131,7 @@ class SweepRecord(Record):
     start: datetime.date
     end: datetime.date
     members: list[str] | None
+    members_date: datetime.date | None = None
     overrides: list[Override]
     variants: dict[str, RecordedRules] = {}
 
@@ -162,14 +167,25 @@ def edited_files(folder: Path, record: Record, names: Iterable[str]) -> Iterator
             yield f"{name} has been edited."
 
 
-def run_fields(
-    rulebook: Rulebook,
-    params: Mapping[str, ParamValue],
-    members: frozenset[str] | None,
-    overrides: Sequence[Override],
-) -> dict[str, Any]:
-    listed = None if members is None else sorted(members)
-    return {"rules": RecordedRules.of(rulebook, params), "members": listed, "overrides": overrides}
+def review_folders(record: Record, day: str) -> dict[str, str]:
+    """Those of a backtest's reviews on one day, in turn, by a title for each."""
+    paths = (name.split("/") for name in record.outputs if name.startswith(f"reviews/{day}/"))
+    earlier = sorted(
+        {path[2] for path in paths if len(path) > 3}, key=lambda x: int(x.split("-")[0])
+    )
+    found = {name.partition("-")[2]: f"reviews/{day}/{name}/" for name in earlier}
+    return found | {"": f"reviews/{day}/"}
+
+
+def run_fields(rulebook: Rulebook, request: Request) -> dict[str, Any]:
+    return {"rules": RecordedRules.of(rulebook, request.params), "overrides": request.overrides}
+
+
+def member_fields(members: Membership | None) -> dict[str, Any]:
+    if members is None:
+        return {"members": None}
+    date = None if members.day is None else to_date(members.day)
+    return {"members": sorted(members.ids), "members_date": date}
 
 
 def input_fields(review: Review) -> dict[str, Any]:

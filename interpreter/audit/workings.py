@@ -78,9 +78,12 @@ class _Layout:
         self.review, self.evaluator = review, review.evaluator
         self.findings = Findings(review.evaluator)
         self._decisions, self._named = decisions, tables.named_values(review)
-        # A member that has left the parent has a decision, but no values.
-        present = (decisions["status"] != Status.LEFT_PARENT).to_numpy()
-        self._rows = pa.array(np.cumsum(present) - 1, mask=~present)
+        self._priced = tables.priced_values(review)
+        # One that has left the market or the parent has a decision, but no values.
+        places = np.arange(len(decisions))
+        if len(decisions) > len(review.ids) or review.ids is not review.evaluator.ids:
+            places = pd.Index(review.ids, dtype=object).get_indexer(decisions.index.astype(object))
+        self._rows = pa.array(places, mask=places < 0)
         self._kept: dict[Key, str] = {}
         self.styles = dict.fromkeys(("rule", "reason", "missing"), "text")
         self.extras: dict[str, pa.Array] = {}
@@ -167,7 +170,7 @@ class _Layout:
         if self.review.request.current is None:
             weight.append(f", by `{scheme.span.whole_line.partition('[')[0].strip()}`")
             if scheme.basis and (scheme.basis, 0) in self.evaluator.values:
-                weight += [" (", self.value((scheme.basis, 0)), ")"]
+                weight += [" (", *self._as_weighted((scheme.basis, 0)), ")"]
         yield Line(parts=[*weight, "."], when=held)
         before = self.own("uncapped_weight", "percent")
         by = self.own("capped_by")
@@ -176,8 +179,19 @@ class _Layout:
         for override in corrections_read(self.evaluator):
             yield Line(parts=[f"{override}."], when=[("id", override.id)])
         inputs = [self.value(key).column for key in self._named if key[0].op == "input"]
-        gone: list[tuple[str, Cell]] = [("status", Status.LEFT_PARENT.value)]
+        gone: list[tuple[str, Cell]] = [
+            ("status", s.value) for s in (Status.LEFT_PARENT, Status.WITHDRAWN)
+        ]
         yield Line(parts=["Missing inputs: ", Absent(absent=inputs)], unless=gone)
+
+    def _as_weighted(self, key: Key) -> Parts:
+        pricer, style = self.review.pricer, style_of(key[0].type)
+        if not (pricer and pricer.afresh(key[0]) and key in pricer.values):
+            return [self.value(key)]
+        if key in self._priced:
+            return [self.own(self._priced[key], style), f" on {self.review.request.pricing}"]
+        column = self.extra(tables.present(self.review, key[0], pricer.values[key]), style)
+        return [Value(column=column, style=style), f" on {self.review.request.pricing}"]
 
     # ---- One rule
 

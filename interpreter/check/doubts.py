@@ -1,11 +1,12 @@
 """What is allowed, but is probably not meant."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from ..errors import closest
 from ..grammar import Problem, nodes
 from .outline import Outline
+from .parameters import ParamValue
 from .plan import Plan
 from .references import in_use
 from .terms import Term
@@ -44,12 +45,17 @@ def find_near_misses(outline: Outline) -> Iterator[Problem]:
             yield Problem(new.node.name.span, reason, "To replace it, use its name.")
 
 
-def slip_warnings(plan: Plan) -> list[str]:
+def slip_warnings(plan: Plan, params: Mapping[str, ParamValue]) -> list[str]:
     """The slips, as warnings for every run."""
-    return [f"{slip.span}: {slip.reason} {slip.remedy}" for slip in find_slips(plan)]
+    return [f"{slip.span}: {slip.reason} {slip.remedy}" for slip in find_slips(plan, params)]
 
 
-def find_slips(plan: Plan) -> Iterator[Problem]:
+def find_slips(plan: Plan, params: Mapping[str, ParamValue]) -> Iterator[Problem]:
+    for cap in plan.caps:
+        parts = [part for term in (cap.limit, cap.above) if term for part in outcomes(term, params)]
+        if bare := [part.key for part in parts if _is_bare(part)]:
+            reason = f"A cap of {bare[0]:g} is {bare[0] * 100:g}%, which caps nothing."
+            yield Problem(cap.span, reason, f"Write {bare[0]:g}% if that is meant, or else 100%.")
     for test in dict.fromkeys(term for root in plan.terms() for term in root.walk()):
         if test.op in COMPARISONS:
             yield from _wrong_scale(test, *test.args)
@@ -57,6 +63,34 @@ def find_slips(plan: Plan) -> Iterator[Problem]:
         elif test.op in ("==", "!=", "in") and test.args[0].type.country and _has_eu(test.args[1]):
             reason = "EU matches only a security whose country is given as EU."
             yield Problem(test.span, reason, "For its member states, list them.")
+
+
+def outcomes(term: Term, params: Mapping[str, ParamValue]) -> list[Term]:
+    """The terms of which it takes the value of one, with the parameters as they are set."""
+    found, seen, waiting = {term: None}, {term}, [term]
+    while waiting:
+        term = waiting.pop()
+        choices = term.args
+        if term.op == "param" and term.key in params:
+            choices = (params[term.key].term,)
+        elif term.op in ("if", "lookup"):
+            choices = term.args[1:] if term.op == "if" else term.args[2].args
+        elif not (
+            term.op in ("named", "param", "otherwise", "input")
+            or (term.op == "call" and term.key[0].name in ("min", "max", "clip"))
+        ):
+            continue
+        if term.op != "input":
+            del found[term]
+        fresh = [choice for choice in dict.fromkeys(choices) if choice not in seen]
+        seen.update(fresh)
+        found |= dict.fromkeys(fresh)
+        waiting += fresh
+    return list(found)
+
+
+def _is_bare(term: Term) -> bool:
+    return term.op == "constant" and not term.type.percent and (term.key or 0) >= 1
 
 
 def _has_eu(countries: Term) -> bool:

@@ -8,7 +8,6 @@ from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
 from ..limits import EXPANDED_NODES, PROBLEMS_REPORTED
 from ..stdlib import FUNCTIONS, Function
-from ..stdlib.market import last_close
 from . import calls, operators
 from .literals import literal_term
 from .operators import Operand
@@ -149,8 +148,6 @@ class Expressions:
             given["by"] = self.terms.make("groups", GROUPS, span, given["by"])
         names = tuple(sorted(given))
         traits = ["current"] if function.takes("market") and type.kind != "text" else []
-        if function.call is last_close:
-            traits.append("priced")
         return self.terms.make(
             "call",
             type,

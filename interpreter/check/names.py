@@ -172,7 +172,7 @@ class Names:
                 require_annual(default)
 
         defaults = [self.expressions.checked(node.default, {}, check)] if node.default else []
-        traits = ["priced"] if type.money else []
+        traits = []
         if node.type.annual or type.kind in ("number", "date"):
             traits.append("annual" if node.type.annual else "current")
         return self.terms.make(

@@ -10,8 +10,6 @@ from ..stdlib.signatures import single
 from .terms import Term
 
 WEEKDAYS = "weekdays"
-# From the fullest to the least.
-REVIEW_KINDS = ("review", "reweight", "recap", "remove")
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
 ROUNDS = single("number", 0, FALLBACK_ROUNDS, f"a whole number from 0 to {FALLBACK_ROUNDS}")
@@ -93,7 +91,7 @@ class Calendar:
 
 @dataclass(frozen=True)
 class ScheduledReview(Clause):
-    """`kind` is one of REVIEW_KINDS. `dates` has "effective", and may have the other two."""
+    """`kind` is review, reweight, recap or remove. Of the `dates`, "effective" is always there."""
 
     kind: str
     months: tuple[int, ...]
@@ -109,7 +107,7 @@ class ScheduledReview(Clause):
 
 @dataclass(frozen=True)
 class LevelPolicy:
-    """A spin-off that fails `add_if` goes to its parent."""
+    """A spin-off that fails `add_if` goes to its parent. `benchmark` narrows the parent index."""
 
     base: float = 1000
     base_date: datetime.date | None = None
@@ -118,6 +116,7 @@ class LevelPolicy:
     spin_offs: str = "parent"
     add_if: Term | None = None
     rights: str = "neutral"
+    benchmark: Term | None = None
 
 
 @dataclass(frozen=True)

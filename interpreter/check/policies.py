@@ -14,7 +14,7 @@ CHOICES = {
     "spin_offs": ("parent", "add", "remove"),
     "rights": ("neutral", "take_up"),
 }
-POLICIES = ("base", "currencies", *CHOICES)
+POLICIES = ("base", "currencies", *CHOICES, "benchmark")
 
 
 def read_levels(names: Names) -> LevelPolicy:
@@ -45,6 +45,19 @@ def _settings(names: Names, node: nodes.Policy) -> dict[str, Any]:
             if "selected" in test.traits:
                 raise MistakeError("No one is selected between reviews.", "Use `universe`.")
             return {"spin_offs": "add", "add_if": test}
+        case "benchmark", [nodes.Name(text="parent")], None, None:
+            return {}
+        case "benchmark", [nodes.Name(text="parent")], None, condition if condition:
+            test = names.expressions.typed(condition, {}, FLAG, "What follows `parent if`")
+            if "selected" in test.traits or {"member", "first_review"} & {
+                term.key for term in test.walk() if term.op == "context"
+            }:
+                reason = "The benchmark cannot depend on who is in the index."
+                raise MistakeError(reason, "Use `universe`, or a test of the security itself.")
+            return {"benchmark": test}
+        case "benchmark", _, _, _:
+            remedy = "Write `benchmark: parent if country == US`."
+            raise MistakeError("The benchmark is the parent, or a part of it.", remedy)
         case _, [nodes.Name(text=choice)], None, None if choice in CHOICES.get(name, ()):
             return {name: choice}
     if name in CHOICES:

@@ -85,7 +85,7 @@ def examine(whole: Outline) -> list[Problem]:
     if plan is None:
         return []
     read_examples(whole, terms, plan)
-    return [*find_slips(plan), *find_near_misses(whole), *find_unused(whole)]
+    return [*find_slips(plan, {}), *find_near_misses(whole), *find_unused(whole)]
 
 
 @cache

@@ -32,8 +32,7 @@ class Term:
     # Where the first of the equal expressions stands.
     span: Span = field(repr=False)
     per_security: bool
-    # What it depends on: "annual" items, "current" figures, "selected", "relaxed", and
-    # "priced" for what is worked out again on the pricing date.
+    # What it depends on: "annual" items, "current" figures, "selected" and "relaxed".
     traits: frozenset[str]
     depth: int
 
@@ -90,7 +89,7 @@ class Terms:
                 raise MistakeError(reason, "Split it into shorter ones.", span)
             traits = set(traits).union(*(arg.traits for arg in args))
             if op in ("population", "param"):
-                traits -= {"annual", "current", "priced"}
+                traits -= {"annual", "current"}
             if per_security is None:
                 per_security = any(arg.per_security for arg in args)
             term = Term(op, key, args, type, span, per_security, frozenset(traits), depth)

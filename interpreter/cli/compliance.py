@@ -64,21 +64,28 @@ def explain(
     ] = None,
 ) -> None:
     """Say why a security is in or out."""
-    from ..audit.explanations import WORKINGS, Explanations
-    from ..audit.record import BacktestRecord, ReviewRecord, edited_files, read_record
+    from ..audit.explanations import WORKINGS, Explanations, explain_in_turn
+    from ..audit.record import (
+        BacktestRecord,
+        ReviewRecord,
+        edited_files,
+        read_record,
+        review_folders,
+    )
     from ..history.schedule import review_in_force
 
-    record, inner = read_record(folder), ""
+    record, inner = read_record(folder), {"": ""}
     if isinstance(record, BacktestRecord):
         days = {name.split("/")[1] for name in record.outputs if name.startswith("reviews/")}
         day = review_in_force(sorted(days), date)
-        inner, title = f"reviews/{day}/", f"the review of {day}"
+        inner, title = review_folders(record, day), f"the review of {day}"
     elif isinstance(record, ReviewRecord) and date is None:
         title = f"as of {record.as_of}" if record.as_of else "undated"
     else:
         raise DataError.of(f"{folder} is not a {'backtest' if date else 'review or a backtest'}.")
-    text = Explanations.load(folder / inner).explain(id, full)
-    if edited := list(edited_files(folder, record, [inner + "decisions.csv", inner + WORKINGS])):
+    text = explain_in_turn({n: Explanations.load(folder / x) for n, x in inner.items()}, id, full)
+    files = [place + name for place in inner.values() for name in ("decisions.csv", WORKINGS)]
+    if edited := list(edited_files(folder, record, files)):
         raise DataError.of(
             f"In {folder}, {edited[0]}", "Only the file as it was saved can explain."
         )

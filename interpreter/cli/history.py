@@ -20,12 +20,11 @@ def calendar(book: Book, start: From, end: To) -> None:
     """List the reviews that take effect in a period. Piped, the output is CSV."""
     from ..api.backtests import period
     from ..check.rulebook import load_rulebook
-    from ..data.dates import iso
     from ..history.schedule import review_dates
 
     headers = ["review", "cutoff", "pricing", "effective"]
     rows = [
-        [dates.review.label, iso(dates.cutoff), iso(dates.pricing), iso(dates.effective)]
+        [dates.review.label, *map(str, (dates.cutoff, dates.pricing, dates.effective))]
         for dates in review_dates(load_rulebook(book).plan, *period(start, end))
     ]
     if sys.stdout.isatty():

@@ -25,7 +25,7 @@ def inputs(
     from ..report import requirements
 
     needs = find_needs(load_rulebook(book).plan)
-    dataset = Dataset(data, None, mapping=read_mapping(mapping)) if data else None
+    dataset = Dataset(data, None, read_mapping(mapping)) if data else None
     rows = requirements.describe(needs) if dataset is None else requirements.survey(needs, dataset)
     if out:
         options.write_new_files(out, requirements.templates(needs, dataset))

@@ -1,1 +1,1 @@
-"""Users' tables to typed arrays, as they stood on a date."""
+"""Read and validate users' tables, as typed arrays."""

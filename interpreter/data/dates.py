@@ -1,18 +1,28 @@
-"""Dates as days from 1970. They are floats, so that NaN is a missing date like any other value."""
+"""Days, which are numpy's dates. One prints as year-month-day, and NaT is a missing one."""
 
 import datetime
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import DataError
 from ..stdlib.signatures import Array
 
+Day: TypeAlias = np.datetime64
+Days = NDArray[np.datetime64]
 DateLike = str | datetime.date | np.datetime64
+
+DAYS = np.dtype("datetime64[D]")
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+EARLIEST: Day = np.datetime64("0001-01-01")
+LATEST: Day = np.datetime64("9999-12-31")
+NO_DAY: Day = np.datetime64("NaT", "D")
 DAYS_A_YEAR = 365.25
 
 
-def to_day(value: DateLike) -> float:
+def to_day(value: DateLike) -> Day:
     """A time of day is dropped."""
     try:
         text = str(value).strip()
@@ -20,32 +30,40 @@ def to_day(value: DateLike) -> float:
     except ValueError:
         remedy = "Write year-month-day, as in 2024-05-31."
         raise DataError.of(f"`{value}` is not a date.", remedy) from None
-    return float(np.datetime64(date, "D").astype(np.int64))
+    return np.datetime64(date, "D")
 
 
-def to_date(day: float) -> datetime.date:
-    return datetime.date(1970, 1, 1) + datetime.timedelta(days=float(day))
+def to_date(day: Day) -> datetime.date:
+    return datetime.date.fromisoformat(str(day))
 
 
-def to_index(days: Array) -> pd.DatetimeIndex:
-    dates = days.astype(np.int64).astype("datetime64[D]")
-    return pd.DatetimeIndex(dates.astype("datetime64[us]"), name="date")
+def to_index(days: Days) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
 
 
-def iso(day: float) -> str:
-    return str(np.datetime64(int(day), "D"))
+def as_numbers(days: Days | Day) -> Array:
+    """Days from 1970, with NaN for a missing one: how an expression holds a date."""
+    return np.where(np.isnat(days), np.nan, days.astype(np.int64))
 
 
-def add_months(days: Array, months: Array | int) -> Array:
+def as_days(numbers: Array) -> Days:
+    known = np.isfinite(numbers)
+    return np.where(known, np.where(known, numbers, 0).astype(np.int64).view(DAYS), NO_DAY)
+
+
+def last_on_or_before(days: Days, wanted: Days | Day) -> NDArray[np.intp]:
+    """The place among the sorted days, or -1."""
+    return np.asarray(days.searchsorted(wanted, side="right") - 1)
+
+
+def add_months(days: Days, months: Array | int) -> Days:
     """The same day of another month, or that month's last day if it is shorter."""
-    known = ~np.isnan(days + months)
-    dates = np.where(known, days, 0).astype(np.int64).astype("datetime64[D]")
-    month = dates.astype("datetime64[M]")
-    target = month + np.where(known, months, 0).astype(np.int64).astype("timedelta64[M]")
-    last_day = (target + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
-    moved = np.minimum(target + (dates - month), last_day)
-    return np.where(known, moved.astype(np.int64), np.nan)
+    month = days.astype("datetime64[M]")
+    target = month + np.nan_to_num(months).astype(np.int64) * MONTH
+    moved = np.minimum(target + (days - month), (target + MONTH).astype(DAYS) - DAY)
+    return np.where(np.isnan(months), NO_DAY, moved)
 
 
-def months_before(day: float, months: int) -> float:
-    return float(add_months(np.array([day]), -months)[0])
+def months_before(day: Day, months: int) -> Day:
+    earlier: Day = add_months(np.array([day]), -months)[0]
+    return earlier

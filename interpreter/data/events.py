@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
-from ..errors import closest
+from ..errors import DataError, closest
 from ..stdlib.signatures import Array, Codes, Mask
-from .dates import iso
+from .dates import DAY, NO_DAY, Day, Days
 from .table import Table
 from .texts import Labels
 
@@ -79,6 +79,7 @@ class EventType:
     days_before_payment: int | None = None
 
 
+TAKEOVERS = ("merger", "takeover", "acquisition")
 _TAKEOVER = EventType(options=("new_name", "still_trading"))
 
 # In the order in which they apply on one day.
@@ -93,9 +94,7 @@ EVENT_TYPES = {
     "capital_return": EventType(_cash, ("amount",), ("special",), days_before_payment=1),
     "rights": EventType(_rights, ("ratio", "price")),
     "buyback": EventType(_buyback, ("ratio", "price"), ("market", "tender")),
-    "merger": _TAKEOVER,
-    "takeover": _TAKEOVER,
-    "acquisition": _TAKEOVER,
+    **dict.fromkeys(TAKEOVERS, _TAKEOVER),
     "spin_off": EventType(_spin_off, ("ratio", "price"), ("add", "parent", "remove")),
     "bankruptcy": EventType(),
     "listing_change": EventType(options=("eligible", "ineligible")),
@@ -115,7 +114,26 @@ def _as_word(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.lower())
 
 
-def _in_order(slots: Array, terms: Terms) -> tuple[Codes, Codes]:
+def new_ids(table: Table, last: Day) -> list[tuple[str, str]]:
+    """The `id` and `new_id` of each event by that day that may bring a new id into an index."""
+    if not all(name in table for name in ("ex_date", "id", "type", "new_id")):
+        return []
+    table = table.take(table.identifiers("new_id").codes >= 0)
+    types = table.texts("type").relabel(_as_word).values()
+    options = _labels(table, "option", _as_word)
+    added = (types == "spin_off") & (options != "parent") & (options != "remove")
+    table = table.take(added | (options == "new_name"))
+    table = table.take(table.dates("ex_date") <= last)
+    return list(zip(table.texts("id").values(), table.texts("new_id").values(), strict=True))
+
+
+def _labels(table: Table, name: str, tidy: Callable[[str], str]) -> Labels:
+    if name not in table:
+        return np.full(len(table), None)
+    return table.identifiers(name).relabel(tidy).values()
+
+
+def _in_order(slots: Codes, terms: Terms) -> tuple[Codes, Codes]:
     """The rows by slot and then by their terms, and the places of those that repeat the last."""
     order = np.argsort(slots, kind="stable")
     same_slot = np.diff(slots[order]) == 0
@@ -132,14 +150,9 @@ def _in_order(slots: Array, terms: Terms) -> tuple[Codes, Codes]:
 class Events:
     """Events in the order in which they apply. A faulty one is refused only when it matters."""
 
-    def __init__(self, table: Table, numbers: Codes, ex_days: Array, ids: Labels) -> None:
+    def __init__(self, table: Table, numbers: Codes, ex_days: Days, ids: Labels) -> None:
         def column(name: str, read: Callable[[str], Array]) -> Array:
             return read(name) if name in table else np.full(len(table), np.nan)
-
-        def labels(name: str, tidy: Callable[[str], str]) -> Labels:
-            if name not in table:
-                return np.full(len(table), None)
-            return table.identifiers(name).relabel(tidy).values()
 
         types = table.texts("type", required=True).relabel(_as_word)
         places = {name: place for place, name in enumerate(EVENT_TYPES)}
@@ -148,28 +161,33 @@ class Events:
             amount=column("amount", table.numbers),
             ratio=column("ratio", table.numbers),
             price=column("price", table.numbers),
-            option=labels("option", _as_word),
-            new_id=labels("new_id", str),
+            option=_labels(table, "option", _as_word),
+            new_id=_labels(table, "new_id", str),
             tax_rate=column("tax_rate", table.numbers),
         )
 
+        # A plain change of id is one for one.
+        unstated = np.isnan(terms.ratio) & np.isnan(terms.amount) & (terms.option == "new_name")
+        terms = replace(terms, ratio=np.where(unstated, 1.0, terms.ratio))
+
         lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
         deferred = (column("amount_known", table.flags) == 0) & ~np.isnan(lead)
-        paid = column("pay_date", table.dates)
-        days = np.where(deferred, np.fmax(paid - lead, ex_days), ex_days)
+        paid = table.dates("pay_date") if "pay_date" in table else np.full(len(table), NO_DAY)
+        due = paid - np.nan_to_num(lead).astype(np.int64) * DAY
+        days = np.where(deferred, np.fmax(due, ex_days), ex_days)
 
-        slots = (days * len(ids) + numbers) * (len(_TYPES) + 1) + kinds
+        slots = (days.view(np.int64) * len(ids) + numbers) * (len(_TYPES) + 1) + kinds
         order, repeated = _in_order(slots, terms)
         self.table, self.terms = table.take(order), terms.take(order)
         self.numbers, self.days, self.kinds = numbers[order], days[order], kinds[order]
         self.type_names = types.values()[order]
         self._ids = ids
         self.faults = self._find_faults()
-        self.faults[(deferred & np.isnan(paid))[order]] = "has no known amount and no `pay_date`"
+        self.faults[(deferred & np.isnat(paid))[order]] = "has no known amount and no `pay_date`"
         self.faults[repeated] = "is listed twice"
-        # One of an unknown type may change the share count, for all we know.
-        recounts = np.array([*(kind.changes_share_count for kind in _TYPES), True])
-        self._recounting = np.flatnonzero(recounts[self.kinds])
+
+    def of_types(self, *names: str) -> Mask:
+        return np.take([*(name in names for name in EVENT_TYPES), False], self.kinds)
 
     def openings(self, rows: Codes, closes: Array) -> Array:
         """The price after each of these events, given the price before it."""
@@ -180,23 +198,18 @@ class Events:
             result[these] = _TYPES[kind].opening(closes[these], self.terms.take(rows[these]))
         return result
 
-    def share_factors(self, after: Array, until: float) -> Array:
-        """For each security, the shares that one share has become since its day in `after`."""
-        rows = self._recounting
-        rows = rows[(self.days[rows] > after[self.numbers[rows]]) & (self.days[rows] <= until)]
-        self.require_sound(rows, self.faults)
-        factors = np.ones(len(after))
-        np.divide.at(factors, self.numbers[rows], self.openings(rows, np.ones(len(rows))))
-        return factors
-
     def require_sound(self, rows: Codes, faults: Labels) -> None:
         if len(rows := rows[faults[rows] != ""]):
             wrong = np.isin(np.arange(len(faults)), rows)
             self.table.refuse(wrong, lambda row: f"{self.describe(row)} {faults[row]}")
 
+    def refusal(self, row: int, reason: str, remedy: str = "") -> DataError:
+        place = f"{self.table.origin}, row {self.table.row_number(row)}"
+        return DataError.of(f"{place}: {self.describe(row)} {reason}.", remedy)
+
     def describe(self, row: int) -> str:
         security = self._ids[self.numbers[row]]
-        return f"the {self.type_names[row]} of {security} on {iso(self.days[row])}"
+        return f"the {self.type_names[row]} of {security} on {self.days[row]}"
 
     def _find_faults(self) -> Labels:
         faults = np.full(len(self.kinds), "", object)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import DataError
 from .cells import unguard
-from .dates import to_day
+from .dates import Day, to_day
 from .mapping import OUR_FILES, TableMap
 from .sources import TableLike, read_table
 
@@ -25,7 +25,7 @@ class Membership:
 
     ids: frozenset[str]
     weights: dict[str, float] | None = None
-    day: float | None = None
+    day: Day | None = None
     # The table that they were read from, if any.
     origin: str | None = None
 
@@ -69,7 +69,7 @@ def _from_folder(folder: Path, weighted: bool) -> Membership:
     try:
         as_of = json.loads((folder / "record.json").read_bytes())["as_of"]
     except (OSError, ValueError, KeyError, TypeError):
-        remedy = "Give that of a `run`, or a file of ids such as a backtest's holdings.csv."
+        remedy = "Give that of a `run`, or a file of ids such as holdings.csv."
         raise DataError.of(f"{folder} is not the folder of a review.", remedy) from None
     found = read_members(folder / "decisions.csv", weighted, OUR_FILES)
-    return replace(found, day=as_of and to_day(as_of))
+    return replace(found, day=to_day(as_of) if as_of else None)

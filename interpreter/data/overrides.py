@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..check.terms import Term
 from ..check.types import TEXT_TYPES
 from ..errors import DataError, did_you_mean
-from .dates import to_date, to_day
+from .dates import EARLIEST, LATEST, NO_DAY, Day, to_date
 from .table import READERS, Table
 
 ACTIONS = ("exclude", "correct")
@@ -30,25 +30,27 @@ class Override:
     approver: str
 
     @property
-    def days(self) -> tuple[float, float]:
+    def days(self) -> tuple[Day, Day]:
         first, last = self.start, self.end
-        return to_day(first) if first else -np.inf, to_day(last) if last else np.inf
+        return np.datetime64(first) if first else EARLIEST, np.datetime64(last) if last else LATEST
 
     def __str__(self) -> str:
         what = f"{self.field} set to {self.value or 'missing'}" if self.field else "excluded"
         return f"{what} by override: {self.reason} (approved by {self.approver})"
 
 
-def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
-    """`terms` are the rulebook's, against whose inputs each correction is checked."""
+def read_overrides(
+    table: Table, terms: Mapping[str, Term], recoded: Container[str]
+) -> list[Override]:
+    """Each correction is checked against the inputs in `terms`, unless the mapping recodes it."""
     table.require("id", "action", "reason", "approver")
 
     def texts(name: str) -> list[str | None]:
         return table.texts(name).values().tolist() if name in table else [None] * len(table)
 
     def dates(name: str) -> list[datetime.date | None]:
-        days = table.dates(name) if name in table else np.full(len(table), np.nan)
-        return [None if np.isnan(day) else to_date(day) for day in days]
+        days = table.dates(name) if name in table else np.full(len(table), NO_DAY)
+        return [None if np.isnat(day) else to_date(day) for day in days]
 
     def refuse(wrong: Iterable[object], reason: str, remedy: str = "") -> None:
         mask = np.array(list(wrong), bool)
@@ -84,7 +86,7 @@ def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
         )
         if not type:
             refuse(these, f"corrects `{field}`, which is not an input", did_you_mean(field, inputs))
-        elif type.name not in TEXT_TYPES:
+        elif type.name not in TEXT_TYPES and field not in recoded:
             READERS.get(type.name, Table.numbers)(table.take(these), "value")
 
     columns = ids, starts, ends, fields, texts("value"), texts("reason"), texts("approver")
@@ -98,7 +100,7 @@ def read_overrides(table: Table, terms: Mapping[str, Term]) -> list[Override]:
     return sorted(overrides, key=lambda override: (override.id, override.days, str(override)))
 
 
-def in_force(overrides: Sequence[Override], day: float | None) -> list[Override]:
+def in_force(overrides: Sequence[Override], day: Day | None) -> list[Override]:
     if day is None:
         if any(override.start or override.end for override in overrides):
             reason = "The overrides are dated, so a cut-off is needed."
@@ -107,11 +109,5 @@ def in_force(overrides: Sequence[Override], day: float | None) -> list[Override]
     return [override for override in overrides if override.days[0] <= day <= override.days[1]]
 
 
-def exclusions(overrides: Sequence[Override], day: float | None) -> dict[str, str]:
-    return {
-        override.id: str(override) for override in in_force(overrides, day) if not override.field
-    }
-
-
 def _overlap(a: Override, b: Override) -> bool:
-    return a.days[0] <= b.days[1] and b.days[0] <= a.days[1]
+    return bool(a.days[0] <= b.days[1] and b.days[0] <= a.days[1])

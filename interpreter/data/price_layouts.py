@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,44 +14,42 @@ from numpy.typing import NDArray
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes
 from ..threads import in_threads
-from .dates import iso
+from .dates import DAYS, Days
 from .formats import files
 from .formats.sheet import header_key
 from .prices import Prices
+from .scope import Scope
 from .sources import read_sheet
 from .table import Table
 from .texts import Labels
-
-if TYPE_CHECKING:
-    from .dataset import Dataset
 
 PART_ROWS = 2**19
 
 Reader = Callable[[Table, str], Array]
 
 
-def read_prices(dataset: Dataset) -> Prices:
-    source = dataset.source("prices")
+def read_prices(scope: Scope) -> Prices:
+    source = scope.source("prices")
     if source.path and source.path.is_dir():
         paths = (p for p in sorted(source.path.iterdir()) if p.suffix.lower() in files.SUFFIXES)
         return _prices_by_file(
-            dataset, [path for path in paths if not path.name.startswith((".", "~"))]
+            scope, [path for path in paths if not path.name.startswith((".", "~"))]
         )
-    table = dataset.table("prices")
+    table = scope.table("prices")
     if "id" in table:
         table.require("date", "close")
-        prices = _long_prices(dataset, table)
+        prices = _long_prices(scope, table)
     elif "close" in table and source.path and header_key(files.stem(source.path.name)) != "prices":
-        prices = _prices_by_file(dataset, [source.path])
+        prices = _prices_by_file(scope, [source.path])
     else:
         if "close" in table:
             table.require("id")
-        days, block = _wide(dataset, table, Table.positive_numbers)
-        prices = Prices(days[~np.isnan(block).all(axis=1)], dataset.securities.ids)
+        days, block = _wide(scope, table, Table.positive_numbers)
+        prices = Prices(days[~np.isnan(block).all(axis=1)], scope.securities.ids)
         prices.closes = prices.rows_as_matrix(days, block)
-    if "volumes" in dataset or ("id" not in table and "close" not in table):
+    if "volumes" in scope or ("id" not in table and "close" not in table):
         prices.read_volumes = lambda: prices.rows_as_matrix(
-            *_wide(dataset, dataset.table("volumes"), _volumes)
+            *_wide(scope, scope.table("volumes"), _volumes)
         )
     return prices
 
@@ -66,40 +63,40 @@ class _Stretch:
     days: NDArray[np.int32]
 
     @classmethod
-    def of(cls, table: Table, numbers: Codes, days: Array) -> _Stretch:
-        return cls(table, numbers.astype(np.int32), days.astype(np.int32))
+    def of(cls, table: Table, numbers: Codes, days: Days) -> _Stretch:
+        return cls(table, numbers.astype(np.int32), days.view(np.int64).astype(np.int32))
 
 
-def _long_prices(dataset: Dataset, table: Table) -> Prices:
+def _long_prices(scope: Scope, table: Table) -> Prices:
     """Reading in parts is quicker. If anything is amiss, the whole is read, to say so once."""
-    ids = dataset.securities.ids
+    ids = scope.securities.ids
     parts = table.in_parts(PART_ROWS, "date", "close", "volume")
-    if len(parts) > 1 and dataset.sink is None:
+    if len(parts) > 1 and scope.sink is None:
         with suppress(DataError):
-            prices, has_repeats = _from_stretches(_read_parts(dataset, parts), ids)
+            prices, has_repeats = _from_stretches(_read_parts(scope, parts), ids)
             if not has_repeats:
                 return prices
-    table, numbers, days = dataset.of_securities(table, _days)
+    table, numbers, days = scope.of_securities(table, _days)
     prices, has_repeats = _from_stretches([_Stretch.of(table, numbers, days)], ids)
     if has_repeats:
         table.refuse_repeats(
-            days * len(ids) + numbers,
-            lambda row: f"the close of {ids[numbers[row]]} on {iso(days[row])}",
+            days.view(np.int64) * len(ids) + numbers,
+            lambda row: f"the close of {ids[numbers[row]]} on {days[row]}",
         )
     return prices
 
 
-def _read_parts(dataset: Dataset, parts: list[Table]) -> list[_Stretch]:
+def _read_parts(scope: Scope, parts: list[Table]) -> list[_Stretch]:
     seen: set[str] = set()
 
     def read(part: Table) -> _Stretch:
         ids = part.texts("id")
         seen.update(ids.labels.tolist())
-        return _Stretch.of(*dataset.known_rows(part, ids, _days))
+        return _Stretch.of(*scope.known_rows(part, ids, _days))
 
     # The first goes alone, since pandas builds the index of ids on its first use, without a lock.
     stretches = [read(parts[0]), *in_threads(read, parts[1:])]
-    dataset.doubt_spellings(parts[0].origin, seen)
+    scope.doubt_spellings(parts[0].origin, seen)
     return stretches
 
 
@@ -112,7 +109,7 @@ def _from_stretches(stretches: list[_Stretch], ids: Labels) -> tuple[Prices, boo
     for days in (stretch.days for stretch in stretches):
         # In a table sorted by date, few rows differ from the one above.
         present[np.append(days[0], days[1:][days[1:] != days[:-1]]) - first] = True
-    prices = Prices(np.flatnonzero(present).astype(float) + first, ids)
+    prices = Prices((np.flatnonzero(present) + first).astype(DAYS), ids)
     starts, shape = np.cumsum(present) * len(ids), (len(prices.days), len(ids))
 
     def matrix(read: Reader, column: str) -> Array:
@@ -141,23 +138,23 @@ def _ones(table: Table, _: str) -> Array:
     return np.broadcast_to(1.0, len(table))
 
 
-def dated(dataset: Dataset, table: Table) -> tuple[Table, Array]:
+def dated(scope: Scope, table: Table) -> tuple[Table, Days]:
     """The rows up to the last day, and their days."""
     days = _days(table)
-    visible = dataset.visible(table, days)
+    visible = scope.visible(table, days)
     return table.take(visible), days[visible]
 
 
-def _days(table: Table) -> Array:
+def _days(table: Table) -> Days:
     return table.dates("date", required=True)
 
 
-def by_day(dataset: Dataset, table: Table) -> tuple[Table, Array]:
+def by_day(scope: Scope, table: Table) -> tuple[Table, Days]:
     """A table with one row for each date, which may be in a first column that has no header."""
     if "date" not in table and table.columns[0] == "":
         table = replace(table, sheet=replace(table.sheet, names=["date", *table.columns[1:]]))
-    table, days = dated(dataset, table)
-    table.refuse_repeats(days, lambda row: iso(days[row]))
+    table, days = dated(scope, table)
+    table.refuse_repeats(days, lambda row: str(days[row]))
     return table, days
 
 
@@ -167,16 +164,16 @@ def _volumes(table: Table, column: str) -> Array:
     return volumes
 
 
-def _wide(dataset: Dataset, table: Table, read: Reader) -> tuple[Array, Array]:
+def _wide(scope: Scope, table: Table, read: Reader) -> tuple[Days, Array]:
     """The days, and a column for every security, from a table whose headers are ids."""
-    table, days = by_day(dataset, table)
+    table, days = by_day(scope, table)
     names = list(table.columns)
-    numbers = dataset.securities.number(np.array(names, object))
+    numbers = scope.securities.number(np.array(names, object))
     places = np.flatnonzero(numbers >= 0)
     if not len(places):
         table.require("id", "close")
-    if len(places) < len(dataset.securities.ids):
-        dataset.doubt_spellings(table.origin, names)
+    if len(places) < len(scope.securities.ids):
+        scope.doubt_spellings(table.origin, names)
     block = table.sheet.block(places.tolist()) if len(set(numbers[places])) == len(places) else None
     if block is not None and table.kept is not None:
         block = block[table.kept]
@@ -185,7 +182,7 @@ def _wide(dataset: Dataset, table: Table, read: Reader) -> tuple[Array, Array]:
         and np.fmax.reduce(block, axis=None, initial=1) < np.inf
     ):
         block = np.array([read(table, names[place]) for place in places]).T
-    return days, _spread(block, numbers[places], len(dataset.securities.ids))
+    return days, _spread(block, numbers[places], len(scope.securities.ids))
 
 
 def _spread(block: Array, numbers: Codes, count: int) -> Array:
@@ -196,24 +193,24 @@ def _spread(block: Array, numbers: Codes, count: int) -> Array:
     return whole.T
 
 
-def _prices_by_file(dataset: Dataset, paths: list[Path]) -> Prices:
+def _prices_by_file(scope: Scope, paths: list[Path]) -> Prices:
     """Each file is named after its security."""
-    securities, spec = dataset.securities, dataset.source("prices").spec
+    securities, spec = scope.securities, scope.source("prices").spec
     ids = [files.stem(path.name) for path in paths]
-    dataset.doubt_spellings(dataset.origin("prices"), ids)
-    parts: dict[int, tuple[Table, Array]] = {}
+    scope.doubt_spellings(scope.origin("prices"), ids)
+    parts: dict[int, tuple[Table, Days]] = {}
     for path, number in zip(paths, securities.number(np.array(ids, object)).tolist(), strict=True):
         if number in parts:
             raise DataError.of(
                 f"{path} and {parts[number][0].origin} are of one security.", "Keep one."
             )
         if number >= 0:
-            table = Table.of("prices", read_sheet(path, "prices", spec), spec, dataset.sink)
+            table = Table.of("prices", read_sheet(path, "prices", spec), spec, scope.sink)
             table.require("date", "close")
-            dataset.doubts += table.sheet.notes
-            parts[number] = by_day(dataset, table)
+            scope.doubts += table.sheet.notes
+            parts[number] = by_day(scope, table)
     if not parts:
-        reason = f"No file in {dataset.origin('prices')} is named after a security."
+        reason = f"No file in {scope.origin('prices')} is named after a security."
         raise DataError.of(reason, f"Name them as in {securities.ids[0]}.csv.")
     stretches = [_Stretch.of(table, np.array([n]), days) for n, (table, days) in parts.items()]
     return _from_stretches(stretches, securities.ids)[0]

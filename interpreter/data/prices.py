@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..errors import DataError
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes
+from .dates import EARLIEST, Day, Days, last_on_or_before
 from .texts import Labels
 
 COUNTED_ROWS = 128
@@ -26,11 +27,11 @@ class Prices:
     closes: Array
     read_volumes: Callable[[], Array]
 
-    def __init__(self, days: Array, ids: Labels) -> None:
-        self.days: Array = np.append(-np.inf, np.unique(days))
+    def __init__(self, days: Days, ids: Labels) -> None:
+        self.days: Days = np.append(EARLIEST, np.unique(days))
         self.ids = ids
 
-    def rows_as_matrix(self, days: Array, block: Array) -> Array:
+    def rows_as_matrix(self, days: Days, block: Array) -> Array:
         matrix = np.full((len(self.days), len(self.ids)), np.nan)
         priced = np.isin(days, self.days)
         matrix[self.row_on(days[priced])] = block if priced.all() else block[priced]
@@ -77,13 +78,20 @@ class Prices:
         blocks = np.split(self.closes, range(0, len(self.days), COUNTED_ROWS))
         return np.cumsum([(~np.isnan(block)).sum(axis=0) for block in blocks], axis=0)
 
-    def row_on(self, days: Array | float) -> Codes:
+    def row_on(self, days: Days | Day) -> Codes:
         """The last row on or before each day."""
-        return np.asarray(np.searchsorted(self.days, days, side="right") - 1)
+        return np.maximum(last_on_or_before(self.days, days), 0)
 
-    def carried(self) -> Array:
-        """A copy of the closes, with the last one standing on each day that has none."""
-        carried = self.closes.copy()
+    def last_close_days(self, numbers: Codes | int, days: Days | Day) -> Days:
+        """The day of each security's last close on or before its day, or the earliest."""
+        return np.asarray(self.days[self.latest[self.row_on(days), numbers]])
+
+    def close_days(self, number: int) -> Days:
+        return self.days[np.flatnonzero(~np.isnan(self.closes[:, number]))]
+
+    def carried(self, rows: Codes | None = None) -> Array:
+        """The closes, or these rows of them, with the last one standing where there is none."""
+        carried = self.closes.copy() if rows is None else self.closes.take(rows, axis=0)
         for above, row in pairwise(carried):
             np.copyto(row, above, where=np.isnan(row))
         return carried

@@ -1,34 +1,29 @@
 """Exchange rates and series in any layout: long, wide, or as the ECB has them."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import DataError
 from ..stdlib.signatures import Array
-from .dates import iso
+from .dates import Days
 from .formats.sheet import header_key
 from .price_layouts import Reader, by_day, dated
+from .scope import Scope
 from .series import CarriedSeries, currency_code
 from .table import Table
-
-if TYPE_CHECKING:
-    from .dataset import Dataset
 
 # Each has been worth well under a dollar for decades. More means that the rate is upside down.
 SMALL_CURRENCIES = ("JPY", "KRW", "INR", "HKD", "TWD", "CNY", "SEK", "NOK", "DKK", "CZK", "HUF")
 
 
-def read_rates(dataset: Dataset) -> CarriedSeries:
-    table = dataset.table("fx")
+def read_rates(scope: Scope) -> CarriedSeries:
+    table = scope.table("fx")
     if "currency" in table or len(_value_columns(table, r"[A-Z]{3}")) == 0:
         table.require("date", "currency", "usd")
-        found = _long(dataset, table, "currency", "usd", Table.positive_numbers)
+        found = _long(scope, table, "currency", "usd", Table.positive_numbers)
     else:
-        table, days = by_day(dataset, table)
+        table, days = by_day(scope, table)
         names = _value_columns(table, r"[A-Z]{3}")
         rates = {currency_code(name): _as_rates(table, name) for name in names}
         if "USD" in rates and (np.abs(rates["USD"] - 1) > 1e-9).any():
@@ -50,12 +45,12 @@ def read_rates(dataset: Dataset) -> CarriedSeries:
     return CarriedSeries(found)
 
 
-def read_series(dataset: Dataset) -> CarriedSeries:
-    table = dataset.table("series")
+def read_series(scope: Scope) -> CarriedSeries:
+    table = scope.table("series")
     if "name" in table or "value" in table:
         table.require("date", "name", "value")
-        return CarriedSeries(_long(dataset, table, "name", "value", Table.numbers))
-    table, days = by_day(dataset, table)
+        return CarriedSeries(_long(scope, table, "name", "value", Table.numbers))
+    table, days = by_day(scope, table)
     names = [*table.spec.columns, *_value_columns(table)]
     return CarriedSeries({name: (days, table.numbers(name)) for name in names if name != "date"})
 
@@ -68,13 +63,13 @@ def _value_columns(table: Table, pattern: str = ".+") -> list[str]:
 
 
 def _long(
-    dataset: Dataset, table: Table, key: str, value: str, read: Reader
-) -> dict[str, tuple[Array, Array]]:
-    table, days = dated(dataset, table)
+    scope: Scope, table: Table, key: str, value: str, read: Reader
+) -> dict[str, tuple[Days, Array]]:
+    table, days = dated(scope, table)
     names, values = table.texts(key, required=True), read(table, value)
     names = names.relabel(currency_code) if key == "currency" else names
-    keys = days * (len(names.labels) + 1) + names.codes
-    table.refuse_repeats(keys, lambda row: f"{names.labels[names.codes[row]]} on {iso(days[row])}")
+    keys = days.view(np.int64) * (len(names.labels) + 1) + names.codes
+    table.refuse_repeats(keys, lambda row: f"{names.labels[names.codes[row]]} on {days[row]}")
     return {
         name: (days[names.codes == c], values[names.codes == c])
         for c, name in enumerate(names.labels)

@@ -1,100 +1,91 @@
 """The securities table: one snapshot, or a dated series of them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..stdlib.signatures import Array, Codes
-from .dates import iso
+from ..stdlib.signatures import Codes, Mask
+from .dates import EARLIEST, Day, Days, last_on_or_before
 from .table import Table
 from .texts import Labels, Texts
 
-# More than the days between any two dates, so that a number and a day make one sortable key.
-DAY_RANGE = 1e7
-
 
 class Securities:
-    """The snapshot in force on `last`, and with `history` all earlier ones.
+    """The securities of the snapshots in force from `first` to `last`, with all their rows by then.
+
+    Those of `also` count if any snapshot has them. `new_ids` pairs an id with one that an event
+    makes of it, which counts before any snapshot lists it.
 
     `ids` is sorted, and a security's place in it is its number. `table`, `days` and `numbers` have
-    a row for each security of each snapshot, sorted by date and id.
+    a row for each security of each snapshot, sorted by date and id. `dates` are those of the
+    snapshots. An undated table has the earliest one.
     """
 
-    def __init__(self, table: Table, last: float | None, history: bool) -> None:
+    def __init__(
+        self,
+        table: Table,
+        first: Day,
+        last: Day | None,
+        also: Collection[str] = (),
+        new_ids: Sequence[tuple[str, str]] = (),
+    ) -> None:
         table.require("id")
         if not len(table):
             raise DataError.of(f"{table.origin} has no rows.")
         self.dated = "date" in table
-        days = table.dates("date", required=True) if self.dated else np.zeros(len(table))
-        if np.isnan(days).any():
-            table, days = table.take(~np.isnan(days)), days[~np.isnan(days)]
-        if self.dated:
-            if last is None:
-                remedy = f"Give --as-of or as_of=. Its latest snapshot is of {iso(days.max())}."
-                raise DataError.of(f"{table.origin} is dated, so a cut-off is needed.", remedy)
-            if days.min() > last:
-                reason = f"{table.origin} has no snapshot on or before {iso(last)}."
-                raise DataError.of(reason, f"Its first is of {iso(days.min())}.")
-            wanted = days <= last if history else days == days[days <= last].max()
-            table, days = table.take(wanted), days[wanted]
+        table, days = _known_by(table, last) if self.dated else (table, _undated(table))
+        self.dates: Days = np.sort(pd.unique(days.view(np.int64))).view(days.dtype)
 
-        ids = table.texts("id", required=True)
-        if ids.codes.min() < 0:
-            table, days = table.take(ids.codes >= 0), days[ids.codes >= 0]
-            ids = table.texts("id")
-        order = np.array(
-            sorted(range(len(ids.labels)), key=ids.labels.tolist().__getitem__), np.intp
+        # Earlier snapshots give only a security's past, so a fault in them stops nothing.
+        current: Mask = days >= self.date_in_force(first)
+        ids = table.take(current).texts("id", required=True)
+        names = ids.labels.tolist()
+        if self.dated:
+            ids = ids if current.all() else table.texts("id")
+            names = _with_new_ids({*names, *set(also).intersection(ids.labels)}, new_ids)
+        order = np.array(sorted(range(len(names)), key=names.__getitem__), np.intp)
+        self.ids: Labels = np.array(names, object)[order]
+        numbers = self.numbers_of(ids) if self.dated else np.append(_inverse(order), -1)[ids.codes]
+
+        if not (known := numbers >= 0).all():
+            table, days = table.take(known), days[known]
+            numbers, current = numbers[known], current[known]
+        keys, theirs = days.view(np.int64) * len(self.ids) + numbers, numbers[current]
+        table.take(current).refuse_repeats(
+            keys[current], lambda row: f"the id {self.ids[theirs[row]]}"
         )
-        self.ids: Labels = ids.labels[order]
-        places = np.empty_like(order)
-        places[order] = np.arange(len(order))
-        numbers = places[ids.codes]
-        keys = days * len(self.ids) + numbers
-        table.refuse_repeats(keys, lambda row: f"the id {self.ids[numbers[row]]}")
-        by_key = np.argsort(keys)
+        by_key = np.argsort(keys, kind="stable" if self.dated else None)
         self.table, self.days, self.numbers = table.take(by_key), days[by_key], numbers[by_key]
 
-    @property
-    def first_day(self) -> float:
-        return float(self.days[0]) if self.dated else -np.inf
+    def date_in_force(self, day: Day) -> Day:
+        """That of the latest snapshot on or before the day, or of the first."""
+        date: Day = self.dates[max(0, int(last_on_or_before(self.dates, day)))]
+        return date
 
-    def day_of_snapshot(self, cutoff: float) -> float:
-        """The date of the one in force. An undated table is older than every event."""
-        if not self.dated:
-            return -np.inf
-        return float(self.days[np.searchsorted(self.days, cutoff, side="right") - 1])
+    def rows_on(self, day: Day) -> Codes:
+        """Those of the snapshot in force."""
+        date = self.date_in_force(day)
+        return np.arange(self.days.searchsorted(date), self.days.searchsorted(date, "right"))
 
-    def at(
-        self, cutoff: float | None, leavers: Collection[str] = ()
-    ) -> tuple[Table, Codes, Array | None]:
-        """The latest snapshot's rows in the order of their ids, their numbers, and their dates.
+    def rows_of(self, number: int) -> Codes:
+        """One security's, by date."""
+        order, starts = self._by_security
+        return order[starts[number] : starts[number + 1]]
 
-        Any of `leavers` that it lacks comes with its last earlier row.
-        """
-        if not self.dated or cutoff is None:
-            return self.table, self.numbers, None
-        day = self.day_of_snapshot(cutoff)
-        rows = np.arange(*np.searchsorted(self.days, [day, day + 1]))
-        if leavers:
-            numbers = self.number(np.array(list(leavers), object))
-            last_rows = self.rows_for(numbers[numbers >= 0], cutoff)
-            rows = np.append(rows, last_rows[self.days[last_rows] < day])
-            rows = rows[np.argsort(self.numbers[rows], kind="stable")]
-        return self.table.take(rows), self.numbers[rows], self.days[rows]
+    def rows_for(self, numbers: Codes, days: Days | Day) -> Codes:
+        """Each security's latest row by the day, or else its first, or -1 if it has none."""
+        order, starts = self._by_security
+        wanted = numbers * len(self.dates) + last_on_or_before(self.dates, days)
+        places = np.maximum(starts[numbers], self._keys.searchsorted(wanted, side="right") - 1)
+        return np.where(starts[numbers] < starts[numbers + 1], order.take(places, mode="clip"), -1)
 
-    def rows_for(self, numbers: Codes, days: Array | float) -> Codes:
-        """Each security's latest row on or before the day, or its first if it had none by then."""
-        order, keys = self._by_security
-        first = np.searchsorted(keys, (numbers - 0.5) * DAY_RANGE)
-        latest = np.searchsorted(keys, numbers * DAY_RANGE + days, side="right") - 1
-        return order[np.maximum(first, latest)]
-
-    def number(self, ids: Labels) -> Codes:
+    def number(self, ids: Labels | Collection[str]) -> Codes:
         """The number of each id, or -1 for one that is unknown."""
-        return self._index.get_indexer(pd.Index(ids, dtype=object))
+        listed = ids if isinstance(ids, np.ndarray) else list(ids)
+        return self._index.get_indexer(pd.Index(listed, dtype=object))
 
     def numbers_of(self, ids: Texts) -> Codes:
         return np.append(self.number(ids.labels), -1).take(ids.codes)
@@ -104,6 +95,41 @@ class Securities:
         return pd.Index(self.ids, dtype=object)
 
     @cached_property
-    def _by_security(self) -> tuple[Codes, Array]:
-        order = np.argsort(self.numbers, kind="stable")
-        return order, (self.numbers * DAY_RANGE + self.days)[order]
+    def _by_security(self) -> tuple[Codes, Codes]:
+        """The rows by security and date, and where each security's start."""
+        counts = np.bincount(self.numbers, minlength=len(self.ids))
+        narrow = self.numbers.astype(np.min_scalar_type(len(self.ids)))
+        return np.argsort(narrow, kind="stable"), np.append(0, np.cumsum(counts))
+
+    @cached_property
+    def _keys(self) -> Codes:
+        keys: Codes = self.numbers * len(self.dates) + self.dates.searchsorted(self.days)
+        return keys[self._by_security[0]]
+
+
+def _undated(table: Table) -> Days:
+    return np.full(len(table), EARLIEST)
+
+
+def _known_by(table: Table, last: Day | None) -> tuple[Table, Days]:
+    days = table.dates("date", required=True)
+    given = days[~np.isnat(days)]
+    if last is None:
+        remedy = f"Give --as-of or as_of=. Its latest snapshot is of {given.max()}."
+        raise DataError.of(f"{table.origin} is dated, so a cut-off is needed.", remedy)
+    if not (known := days <= last).any():
+        reason = f"{table.origin} has no snapshot on or before {last}."
+        raise DataError.of(reason, f"Its first is of {given.min()}.")
+    return table.take(known), days[known]
+
+
+def _with_new_ids(ids: set[str], new_ids: Sequence[tuple[str, str]]) -> list[str]:
+    while fresh := {new for old, new in new_ids if old in ids and new not in ids}:
+        ids |= fresh
+    return list(ids)
+
+
+def _inverse(order: Codes) -> Codes:
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places

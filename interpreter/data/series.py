@@ -6,8 +6,9 @@ import numpy as np
 
 from ..check.currencies import MINOR_UNITS
 from ..stdlib.signatures import Array
+from .dates import NO_DAY, Days, last_on_or_before
 
-_NONE = np.full(1, np.nan), np.full(1, np.nan)
+_NONE = np.full(1, NO_DAY), np.full(1, np.nan)
 
 
 def main_unit(currency: str) -> str:
@@ -22,20 +23,20 @@ def currency_code(text: str) -> str:
 class CarriedSeries:
     """From each name's days and values. A day with no value is no observation."""
 
-    def __init__(self, observations: Mapping[str, tuple[Array, Array]]) -> None:
-        self._series: dict[str, tuple[Array, Array]] = {}
+    def __init__(self, observations: Mapping[str, tuple[Days, Array]]) -> None:
+        self._series: dict[str, tuple[Days, Array]] = {}
         for name, (days, values) in observations.items():
             rows = np.flatnonzero(~np.isnan(values))
             rows = rows[np.argsort(days[rows])]
             # A last NaN is what a day before the first finds.
-            self._series[name] = np.append(days[rows], np.nan), np.append(values[rows], np.nan)
+            self._series[name] = np.append(days[rows], NO_DAY), np.append(values[rows], np.nan)
 
     @property
     def names(self) -> list[str]:
         return sorted(self._series)
 
-    def on(self, name: str, days: Array) -> tuple[Array, Array]:
+    def on(self, name: str, days: Days) -> tuple[Array, Days]:
         """The value in force on each day, and the day that it dates from. NaN before the first."""
         dates, values = self._series.get(name, _NONE)
-        rows = dates[:-1].searchsorted(days, side="right") - 1
+        rows = last_on_or_before(dates[:-1], days)
         return values[rows], dates[rows]

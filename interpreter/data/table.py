@@ -5,8 +5,10 @@ Only the rows kept and the columns asked for are looked at, so nothing else can 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +20,8 @@ from ..grammar import Problem
 from ..stdlib.signatures import Array, Codes, Mask
 from . import date_texts, numerals
 from .absent import AbsentColumns
-from .conventions import cast_numbers, date_order, decimal_mark, floats, to_days
+from .conventions import AmbiguousError, cast_numbers, date_order, decimal_mark, floats, to_days
+from .dates import Days, as_days, as_numbers
 from .formats.sheet import Sheet, as_text, header_key, is_text
 from .mapping import UNITS, TableMap
 from .texts import Texts, encode, fold
@@ -125,7 +128,8 @@ class Table:
             raise DataError(problem)
         self.sink.append(problem)
 
-    def refuse_repeats(self, keys: Array | Codes, what: Callable[[int], str]) -> None:
+    def refuse_repeats(self, keys: Codes | Days, what: Callable[[int], str]) -> None:
+        keys = keys.astype(np.int64, copy=False)
         if np.diff(np.sort(keys)).all():
             return
         order = np.lexsort((self._rows, keys))
@@ -189,15 +193,17 @@ class Table:
 
     def numbers(self, column: str, finite: bool = True) -> Array:
         cells, unit = self._cells(column), self.spec.units.get(column)
-        values = None if column in self.spec.values else cast_numbers(self, cells)
+        decimal, percent = self.spec.decimal, unit == "percent"
+        values = None if column in self.spec.values else cast_numbers(cells, self.sheet, decimal)
         if values is None:
             texts = self.texts(column)
-            decimal, percent = decimal_mark(self, column, texts), unit == "percent"
-            remedy = f"Write a number such as 1234{decimal}5 or 4%, or leave it empty."
+            with self._asking(column):
+                mark = decimal or decimal_mark(texts, self.sheet)
+            remedy = f"Write a number such as 1234{mark}5 or 4%, or leave it empty."
             values = self._parse(
                 column,
                 texts,
-                lambda x: numerals.parse_number(x, decimal, percent),
+                lambda x: numerals.parse_number(x, mark, percent),
                 "not a number",
                 remedy,
             )
@@ -230,19 +236,22 @@ class Table:
             column, self.texts(column), numerals.parse_flag, "not true or false", remedy
         )
 
-    def dates(self, column: str, required: bool = False) -> Array:
+    def dates(self, column: str, required: bool = False) -> Days:
         cells = self._cells(column)
         if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
             days, blank = to_days(cells), None
         else:
             texts = self.texts(column)
-            order = self.spec.dates or date_order(self, column, texts)
+            whole = replace(self, kept=self.sheet.rows)
+            with self._asking(column):
+                order = self.spec.dates or date_order(
+                    texts, self.sheet, lambda: whole.texts(column)
+                )
             remedy = "Write year-month-day, as in 2024-05-31."
-            days = self._parse(
-                column, texts, lambda x: date_texts.parse_date(x, order), "not a date", remedy
-            )
+            parse = partial(date_texts.parse_date, order=order)
+            days = as_days(self._parse(column, texts, parse, "not a date", remedy))
             blank = [bool(numerals.MISSING.fullmatch(label)) for label in texts.labels] + [True]
-        if required and (empty := np.isnan(days)).any():
+        if required and (empty := np.isnat(days)).any():
             empty = empty if blank is None else np.array(blank)[texts.codes]
             self._refuse_empty(column, empty)
         return days
@@ -278,6 +287,14 @@ class Table:
         if len(places) > 1:
             raise DataError.of(f"{self.origin} has two columns called `{name}`.", "Keep one.")
         return places[0]
+
+    @contextmanager
+    def _asking(self, column: str) -> Iterator[None]:
+        try:
+            yield
+        except AmbiguousError as error:
+            reason = f"{self.origin}: {self.title(column)} has {error.found}."
+            raise DataError.of(reason, f"Say which {self.setting('', error.setting)}.") from None
 
     def _refuse_empty(self, column: str, empty: Mask) -> None:
         remedy = "If it is a row of units or notes, remove it, or say "
@@ -316,4 +333,7 @@ class Table:
 
 
 # How each type of input is read, where not as numbers.
-READERS: dict[str, Callable[[Table, str], Array]] = {"flag": Table.flags, "date": Table.dates}
+READERS: dict[str, Callable[[Table, str], Array]] = {
+    "flag": Table.flags,
+    "date": lambda table, column: as_numbers(table.dates(column)),
+}

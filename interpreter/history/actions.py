@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.events import Terms
+from ..data.events import TAKEOVERS, Terms
 from ..errors import DataError
+from ..market.quotes import Quotes
 from ..stdlib.signatures import Array
-from .quotes import Quotes
-from .timetable import TAKEOVERS, Action, Timetable
+from .spin_offs import SpinOffs
+from .timetable import Action, Timetable
 
 GROSS = 2
 # An offer over the target's last close. Outside these, a term may be missing or in another unit.
@@ -23,8 +24,7 @@ LEAST_OFFER, MOST_OFFER = 0.9, 1.5
 class Moment:
     """The index as an action finds it. `shares` and local `prices` are (securities, variants).
 
-    `rate_row` has the exchange rates that apply. `spin_off_option` decides where an event does not.
-    An action adds to `doubts` what is odd about its terms.
+    `rate_row` has the exchange rates that apply. An action adds what is odd to `doubts`.
     """
 
     quotes: Quotes
@@ -33,7 +33,7 @@ class Moment:
     shares: Array
     prices: Array
     rate_row: int
-    spin_off_option: Callable[[str | None, float], str]
+    spin_offs: SpinOffs
     doubts: list[str]
 
     @property
@@ -44,20 +44,16 @@ class Moment:
         return float(self.quotes.rates_on(self.rate_row, np.array([number]))[0])
 
     def number_of(self, id: str | None) -> int:
-        return int(self.quotes.dataset.securities.number(np.array([id], object))[0])
+        return int(self.quotes.dataset.securities.number([id or ""])[0])
 
     def refuse(self, reason: str, remedy: str = "") -> DataError:
-        events, event = self.timetable.events, self.action.events[0]
-        place = f"{events.table.origin}, row {events.table.row_number(event)}"
-        return DataError.of(f"{place}: {events.describe(event)} {reason}.", remedy)
+        return self.timetable.events.refusal(self.action.events[0], reason, remedy)
 
     def enter(self, id: str | None, shares: Array, opening: float) -> None:
-        """Add shares of a security, which stands at `opening` until it has a close."""
-        number, row = self.number_of(id), self.action.row
+        """Add shares of a security, which opens at that price unless it is held already."""
+        number = self.number_of(id)
         if not self.shares[number].any():
             self.prices[number] = opening
-            later = self.quotes.local[row:, number]
-            later[np.isnan(later)] = opening
         self.shares[number] += shares
 
     def require_known(self, id: str | None) -> int:
@@ -97,7 +93,10 @@ def _takeover(moment: Moment) -> str:
     ratio, cash = np.nan_to_num([terms.ratio[0], terms.amount[0]])
     if min(ratio, cash) < 0 or ratio + cash == 0:
         raise moment.refuse("needs a positive `ratio` or `amount`")
-    opening = moment.prices[buyer, GROSS] if np.isnan(terms.price[0]) else terms.price[0]
+    opening, transition = terms.price[0], moment.action.transition
+    is_new = transition and transition.fresh and not moment.shares[buyer].any()
+    if np.isnan(opening) and not is_new:
+        opening = moment.prices[buyer, GROSS]
     if np.isnan(opening) and not cash:
         opening = moment.quotes.local[moment.action.row, buyer]
     if not opening > 0:
@@ -115,11 +114,7 @@ def _takeover(moment: Moment) -> str:
 
 def _spin_off(moment: Moment) -> str:
     terms, parent = moment.terms, moment.action.number
-    day = float(moment.quotes.days[moment.action.row])
-    options = [
-        option or moment.spin_off_option(new_id, day)
-        for option, new_id in zip(terms.option, terms.new_id, strict=True)
-    ]
+    options = [moment.spin_offs.option(event) for event in moment.action.events]
     if "remove" in options:
         return spread(moment)
 

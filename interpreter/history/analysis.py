@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..check.plan import Plan
-from ..data.dates import iso, to_index
-from ..data.snapshot import label_column
+from ..data.dates import Day, to_index
+from ..data.inputs import label_column
 from ..data.table import Table
 from ..errors import DataError, RulebookError
+from ..review.engine import Request
 from ..stdlib.signatures import Array, Codes
 from . import statistics
-from .benchmark import parent_weights, read_levels, standard_measure
+from .benchmark import parent_weights, read_levels, traded_values
+from .index import Index, Rebalance
 from .journal import Journal
-from .levels import idle, read_weights
+from .levels import read_weights
 from .portfolio import Portfolio, World
-from .simulation import Rebalance, Simulation
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ class Holding:
     levels: pd.DataFrame
     before: list[Array]
     after: list[Array]
-    on: dict[float, Array]
+    on: dict[Day, Array]
 
 
 class Analysis:
@@ -42,19 +43,22 @@ class Analysis:
         self,
         plan: Plan,
         world: World,
-        simulation: Simulation,
+        index: Index,
+        journal: Journal,
         rebalances: list[Rebalance],
+        request: Request,
         benchmark: Table | None,
         warnings: list[str],
     ) -> None:
         self._plan, self._world, self._rebalances = plan, world, rebalances
-        self._days, self._warnings = simulation.days, warnings
-        self._securities = world.quotes.dataset.securities
-        self.levels = simulation.journal.levels_on(self._days)
-        assert simulation.portfolio
-        self._weights = {rebalance.dates.effective: rebalance.after for rebalance in rebalances}
-        self._set = simulation.weights
-        self._on = self._weights | {float(self._days[-1]): simulation.portfolio.weights()}
+        self._request, self._warnings, days = request, warnings, world.quotes.calculated
+        self.days = days[days >= rebalances[0].dates.effective]
+        self._market, self._securities = world.quotes.market, world.quotes.dataset.securities
+        self.levels = journal.levels_on(self.days)
+        assert index.portfolio
+        self._set, self._index = index.weights, index
+        self._on = {rebalance.dates.effective: rebalance.after for rebalance in rebalances}
+        self._on[self.days[-1]] = index.portfolio.weights()
 
         self._held: Holding | None
         if benchmark is not None and "weight" in benchmark:
@@ -63,9 +67,10 @@ class Analysis:
             self._held = self._optional("the cap-weighted parent", self._hold_parent)
         self.benchmark = self._held.levels if self._held else None
         if benchmark is not None and "weight" not in benchmark:
-            self.benchmark = read_levels(benchmark, self._days)
+            self.benchmark = read_levels(benchmark, self.days)
         self._own_levels = self._held is None or self.benchmark is not self._held.levels
-        self.benchmark_name = "Cap-weighted parent" if benchmark is None else "Benchmark"
+        parent = "Its part of the parent" if plan.levels.benchmark else "Cap-weighted parent"
+        self.benchmark_name = parent if benchmark is None else "Benchmark"
         if self.benchmark is not None:
             self.benchmark = self.benchmark / self.benchmark.iloc[0] * plan.levels.base
 
@@ -114,7 +119,9 @@ class Analysis:
                 | {"turnover": statistics.trades(before, after).sum() if before.any() else np.nan}
             )
         liquidity = self._optional("the share of traded value", lambda: self._liquidity(fund_size))
-        index = to_index(np.array(list(self._weights))).rename("effective")
+        index = to_index(np.array([r.dates.effective for r in self._rebalances])).rename(
+            "effective"
+        )
         return pd.DataFrame(
             [a | b for a, b in zip(rows, liquidity or [{}] * len(rows), strict=True)], index
         )
@@ -138,15 +145,16 @@ class Analysis:
                 }
                 frames.append(pd.DataFrame(columns, to_index(np.full(len(shown), day))))
         empty = pd.DataFrame(
-            columns=["by", "group", "weight", "benchmark", "active"], index=to_index(np.empty(0))
+            columns=["by", "group", "weight", "benchmark", "active"], index=to_index(self.days[:0])
         )
         return pd.concat(frames or [empty]).sort_index(kind="stable")
 
     def holdings(self) -> pd.DataFrame:
-        """Those of the last day, the largest first."""
-        day = float(self._days[-1])
-        weights = self._on[day]
-        held = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+        """Those of the last day, the largest first, and then the members that have no weight."""
+        day = self.days[-1]
+        weights, members = self._on[day], self._securities.number(self._index.constituents())
+        held = np.union1d(np.flatnonzero(weights), members)
+        held = held[np.argsort(-weights[held], kind="stable")]
         table = self._securities.table.take(self._rows_on(day)[held])
         labels = {
             name: label_column(table, name).values()
@@ -156,41 +164,41 @@ class Analysis:
         columns = labels | _compared(weights[held], self._benchmark_on(day)[held])
         return pd.DataFrame(columns, pd.Index(self._securities.ids[held], name="id"))
 
-    def _rows_on(self, day: float) -> Codes:
-        return self._securities.rows_for(np.arange(len(self._securities.ids)), day)
+    def _rows_on(self, day: Day) -> Codes:
+        return self._market.lives.rows_for(np.arange(len(self._securities.ids)), day)
 
-    def _benchmark_on(self, day: float) -> Array:
+    def _benchmark_on(self, day: Day) -> Array:
         return self._held.on[day] if self._held else np.full(len(self._securities.ids), np.nan)
 
     def _liquidity(self, fund_size: float) -> list[dict[str, float]]:
         found = []
         for rebalance in self._rebalances:
             trades = fund_size * statistics.trades(rebalance.before, rebalance.after)
-            adtv = standard_measure("adtv", self._plan, self._world, rebalance.dates, trades > 0)
+            cutoff, day = rebalance.dates.cutoff, rebalance.dates.effective
+            adtv = traded_values(self._plan, self._market, cutoff, day, trades > 0)
             found.append(statistics.liquidity(trades, adtv))
         return found
 
     def _hold_parent(self) -> Holding:
-        dates = [rebalance.dates for rebalance in self._rebalances]
-        return self._hold({d.effective: parent_weights(self._plan, self._world, d) for d in dates})
+        plan, request = self._plan, self._request
+        return self._hold(parent_weights(plan, self._market, request, self.days, self._warnings))
 
-    def _hold(self, weights: dict[float, Array]) -> Holding:
-        world, days = self._world, self._days
+    def _hold(self, weights: dict[Day, Array]) -> Holding:
+        world, days = self._world, self.days
         earlier = [day for day in weights if day <= days[0]]
         if not earlier:
-            raise DataError.of(f"The benchmark has no weights on or before {iso(days[0])}.")
+            raise DataError.of(f"The benchmark has no weights on or before {days[0]}.")
         journal = Journal(world.quotes, world.timetable, watchful=False)
-        portfolio = Portfolio(
-            world, 1, earlier[-1], weights[earlier[-1]], journal, idle(world, days)
-        )
+        portfolio = Portfolio.bought(world, earlier[-1], weights[earlier[-1]], journal=journal)
         before, after, on = [weights[earlier[-1]]], [weights[earlier[-1]]], {}
         for day in sorted({*self._on, *(day for day in weights if days[0] < day <= days[-1])}):
             portfolio.advance(day)
             if day in weights and day > days[0]:
                 before.append(portfolio.weights())
-                after.append(weights[day])
                 portfolio.rebalance(day, weights[day])
-            on[day] = portfolio.weights()
+                after.append(portfolio.weights())
+            if day in self._on:
+                on[day] = portfolio.weights()
         return Holding(journal.levels_on(days), before, after, on)
 
     def _optional(self, what: str, work: Callable[[], T]) -> T | None:

@@ -1,70 +1,107 @@
-"""A rulebook's whole history: simulate it, and set it beside its benchmark."""
+"""A rulebook's whole history: take the index through it, and set it beside its benchmark."""
 
-import datetime
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..check.doubts import slip_warnings
-from ..check.rulebook import Rulebook
+from ..check.plan import Plan
 from ..data.dataset import Dataset, all_faults
-from ..data.dates import to_date
+from ..data.dates import DAY, Day
+from ..data.members import Membership
 from ..data.table import Table
-from ..errors import listing
+from ..errors import DataError, listing
+from ..market.market import Market
 from ..review.engine import Request, Review
 from .analysis import Analysis
-from .levels import make_world
+from .index import Index
+from .journal import Journal
+from .levels import make_world, require_prices
 from .portfolio import World
-from .simulation import Simulation
+from .schedule import Dates, review_dates
+from .spin_offs import SpinOffs
 
 Progress = Callable[[int, int], object]
 
 
 @dataclass(frozen=True)
 class History:
-    """`reviews` is by effective date, and is empty unless they were to be kept."""
+    """`reviews` has those that took effect at each close, if they were to be kept."""
 
-    simulation: Simulation
+    world: World
+    index: Index
+    journal: Journal
     analysis: Analysis
-    reviews: dict[datetime.date, Review]
+    reviews: dict[Day, list[Review]]
     warnings: list[str]
 
 
 def conduct_backtest(
-    book: Rulebook,
+    plan: Plan,
     dataset: Dataset,
-    first: float,
-    last: float,
+    first: Day,
+    last: Day,
     request: Request,
+    members: Membership | None = None,
     benchmark: Table | None = None,
     progress: Progress | None = None,
     keep_reviews: bool = False,
 ) -> History:
-    """`request` has the parameters, the overrides, and the members before the first review."""
-    plan, warnings = book.plan, slip_warnings(book.plan)
+    """`request` has the parameters and overrides, and `members` are those before it starts."""
+    warnings = slip_warnings(plan, request.params)
 
-    def read(dataset: Dataset) -> World:
-        return make_world(dataset, plan.currency, plan.levels, warnings, plan, request.params)
+    def read(dataset: Dataset) -> tuple[World, list[Dates], Day]:
+        end = min(last, require_prices(dataset).days[-1])
+        if last - end > 7 * DAY:
+            warnings.append(f"Prices end on {end}, and so does the backtest.")
+        market, schedule = Market.of(dataset, plan), _schedule(plan, dataset, first, end, warnings)
+        days = market.business_days.between(min(dates.pricing for dates in schedule), end)
+        spin_offs = SpinOffs(market, plan.levels, warnings, plan, request)
+        return make_world(spin_offs, plan.currency, days, warnings), schedule, end
 
     with all_faults(dataset, read):
-        world = read(dataset)
+        world, schedule, end = read(dataset)
     if not dataset.securities.dated:
         warnings.append(
             f"{dataset.origin('securities')} has no `date`, so every review reads the same rows. "
             "Whatever in them was not known at the time flatters the result."
         )
-    simulation = Simulation(plan, world, first, last, request, warnings)
-    rebalances, reviews, warned = [], {}, defaultdict(list)
-    for rebalance, review in simulation.run():
-        day = to_date(rebalance.dates.effective)
+    journal = Journal(world.quotes, world.timetable)
+    index = Index(plan, world, request, schedule, warnings, members, journal=journal)
+    rebalances, reviews = [], defaultdict(list)
+    warned: dict[str, list[Day]] = defaultdict(list)
+    due = sum(dates.effective <= end for dates in schedule)
+    for rebalance, review in index.advance(world.quotes.calculated[-1]):
+        day = rebalance.dates.effective
         rebalances.append(rebalance)
         if keep_reviews:
-            reviews[day] = review
+            reviews[day].append(review)
         for text in review.evaluator.snapshot.warnings:
-            if text not in dataset.notes:
+            if text not in dataset.notes and day not in warned[text]:
                 warned[text].append(day)
         if progress:
-            progress(len(rebalances), len(simulation.schedule))
+            progress(len(rebalances), int(due))
+    if not rebalances:
+        raise DataError.of("The first review is still postponed at the end of the period.")
     warnings += [f"At the review of {listing(days, 1)}: {text}" for text, days in warned.items()]
-    analysis = Analysis(plan, world, simulation, rebalances, benchmark, warnings)
-    return History(simulation, analysis, reviews, warnings)
+    analysis = Analysis(plan, world, index, journal, rebalances, request, benchmark, warnings)
+    return History(world, index, journal, analysis, dict(reviews), warnings)
+
+
+def _schedule(
+    plan: Plan, dataset: Dataset, first: Day, last: Day, warnings: list[str]
+) -> list[Dates]:
+    """From the first full review for which there is data, to the last that is priced."""
+    schedule = review_dates(plan, first, last, pending=True)
+    earliest = max(dataset.securities.dates[0], dataset.prices.days[1])
+    full = [d for d in schedule if d.review.kind == "review" and d.effective <= last]
+    start = next((dates for dates in full if dates.cutoff >= earliest), None)
+    if not start:
+        reason = f"No full review with data takes effect from {first} to {last}."
+        remedy = f"The data starts on {earliest}. `rulebook calendar` lists the reviews."
+        raise DataError.of(reason, remedy)
+    if start is not full[0]:
+        warnings.append(
+            f"The data starts on {earliest}, so the first review is that of {start.effective}."
+        )
+    return schedule[schedule.index(start) :]

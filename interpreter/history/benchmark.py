@@ -11,52 +11,76 @@ from ..check.outline import outline
 from ..check.plan import Plan
 from ..check.planner import check
 from ..check.terms import Term
-from ..data.dates import iso, to_index
+from ..data.dates import DAY, Day, Days, to_index
 from ..data.formats.sheet import header_key
-from ..data.snapshot import Snapshot
 from ..data.table import Table
-from ..errors import DataError
+from ..errors import DataError, listing
+from ..market.listing import Listing
+from ..market.market import Market
+from ..market.snapshot import Snapshot
+from ..review.engine import Request, snapshot_for
 from ..review.evaluator import Evaluator
 from ..stdlib.signatures import Array, Mask
-from .membership import gone_by
-from .portfolio import World
-from .schedule import Dates
 
 # A benchmark may keep other holidays than the index.
 LEAST_COVER = 0.85
 
 
-@cache
 def _standard(name: str) -> Term:
-    return check(outline(read_modules(locate("securities"))))[0][name]
+    return _library()[name]
+
+
+@cache
+def _library() -> dict[str, Term]:
+    return check(outline(read_modules(locate("securities"))))[0]
 
 
 @np.errstate(all="ignore")
-def standard_measure(name: str, plan: Plan, world: World, dates: Dates, wanted: Mask) -> Array:
-    """A measure of the `securities` library, priced on the effective date. NaN if not wanted."""
-    dataset, values = world.quotes.dataset, np.full(len(wanted), np.nan)
-    snapshot = Snapshot(dataset, dates.cutoff, plan.currency, only=wanted)
-    if len(snapshot.ids):
-        evaluator = Evaluator(snapshot.priced_on(dates.effective), plan, None, {})
-        values[snapshot.numbers] = evaluator.column(_standard(name))
+def traded_values(plan: Plan, market: Market, cutoff: Day, day: Day, wanted: Mask) -> Array:
+    """The `adtv` at the cut-off of the securities wanted, under their ids of a later day."""
+    values, listing = np.full(len(wanted), np.nan), Listing(market, cutoff)
+    numbers = listing.lines.numbers.copy()
+    for place, fate in market.lives.fates(numbers, cutoff, day).items():
+        numbers[place] = fate.number
+    if (theirs := wanted[numbers]).any():
+        snapshot = Snapshot(listing, lines=listing.lines.take(theirs))
+        values[numbers[theirs]] = Evaluator(snapshot, plan, None, {}).column(_standard("adtv"))
     return values
 
 
-def parent_weights(plan: Plan, world: World, dates: Dates) -> Array:
-    """Every security of the review's snapshot that is still there, by float cap."""
-    securities, quotes = world.quotes.dataset.securities, world.quotes
-    present = quotes.local[quotes.prices.row_on(dates.effective)] > 0
-    gone = gone_by(world, dates.effective, securities.day_of_snapshot(dates.cutoff))
-    present[securities.number(np.array(list(gone), object))] = False
-    caps = standard_measure("float_cap", plan, world, dates, present)
-    caps = np.where(caps > 0, caps, 0.0)
-    if not caps.any():
-        raise DataError.of(f"No security has a float cap on {iso(dates.effective)}.")
-    weights: Array = caps / caps.sum()
+def parent_weights(
+    plan: Plan, market: Market, request: Request, days: Days, warnings: list[str]
+) -> dict[Day, Array]:
+    """By float cap: on the first of the days, and on the first that knows each later snapshot."""
+    securities, weights = market.dataset.securities, {}
+    places = np.unique(np.append(0, days.searchsorted(securities.dates)))
+    lacking: dict[str, Day] = {}
+    for day in days[places[places < len(days)]]:
+        snapshot = snapshot_for(market, Request(day, overrides=request.overrides))
+        caps = _float_caps(Evaluator(snapshot, plan, None, request.params), plan)
+        lacking = dict.fromkeys(snapshot.ids[np.isnan(caps)].tolist(), day) | lacking
+        if not (caps := np.nan_to_num(caps)).any():
+            raise DataError.of(f"No security of it has a float cap on {day}.")
+        weights[day] = np.zeros(len(securities.ids))
+        weights[day][snapshot.numbers] = caps / caps.sum()
+    if found := [f"{id} ({day})" for id, day in sorted(lacking.items())]:
+        warnings.append(f"The parent leaves out, for want of data or a close: {listing(found)}.")
     return weights
 
 
-def read_levels(table: Table, days: Array) -> pd.DataFrame:
+@np.errstate(all="ignore")
+def _float_caps(evaluator: Evaluator, plan: Plan) -> Array:
+    """Zero outside the rulebook's part of the parent, and NaN where they cannot be known."""
+    snapshot, part = evaluator.snapshot, plan.levels.benchmark
+    inside = evaluator.column(part) if part else np.ones(len(snapshot.ids))
+    caps = evaluator.column(_standard("float_cap"))
+    if np.isnan(caps).any() and "shares" in snapshot.table:
+        derived = evaluator.column(_standard("market_cap").args[0])
+        caps = np.where(np.isnan(caps), derived * evaluator.column(_standard("free_float")), caps)
+    return np.where(inside == 0, 0, np.where(snapshot.has_close(), caps * inside, np.nan))
+
+
+def read_levels(table: Table, days: Days) -> pd.DataFrame:
     """A benchmark's levels on the days, carried forward. One column alone counts as gross."""
     table.require("date")
     others = [name for name in table.columns if name and header_key(name) != "date"]
@@ -66,14 +90,14 @@ def read_levels(table: Table, days: Array) -> pd.DataFrame:
         raise DataError.of(f"{table.origin} has no column `gross`.", remedy)
     names = names if "gross" in names else {"gross": others[0]}
     dates = table.dates("date", required=True)
-    table.refuse_repeats(dates, lambda row: iso(dates[row]))
+    table.refuse_repeats(dates, lambda row: str(dates[row]))
     columns = {}
     for variant, name in names.items():
-        levels = pd.Series(table.positive_numbers(name), dates).dropna().sort_index()
-        if levels.empty or levels.index[0] > days[0] or levels.index[-1] < days[-1] - 7:
-            raise DataError.of(f"{table.origin} does not cover {iso(days[0])} to {iso(days[-1])}.")
-        if (known := int(np.isin(days, levels.index).sum())) < LEAST_COVER * len(days) - 1:
+        levels = pd.Series(table.positive_numbers(name), to_index(dates)).dropna().sort_index()
+        if levels.empty or levels.index[0] > days[0] or levels.index[-1] < days[-1] - 7 * DAY:
+            raise DataError.of(f"{table.origin} does not cover {days[0]} to {days[-1]}.")
+        if (known := int(to_index(days).isin(levels.index).sum())) < LEAST_COVER * len(days) - 1:
             reason = f"{table.origin} has a level on only {known:,} of {len(days):,} business days."
             raise DataError.of(reason, "Give daily levels: the statistics compare daily returns.")
-        columns[variant] = levels.reindex(days, method="ffill").to_numpy()
+        columns[variant] = levels.reindex(to_index(days), method="ffill").to_numpy()
     return pd.DataFrame(columns, index=to_index(days))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.dates import iso, to_index
-from ..data.exchange import STALE_DAYS
-from ..data.returns import JUMP, Jump, describe_jumps, find_jumps
+from ..data.dates import DAY, EARLIEST, Day, Days, to_index
 from ..errors import listing
+from ..market.exchange import STALE_DAYS
+from ..market.quotes import Quotes
+from ..market.returns import JUMP, Jump, describe_jumps, find_jumps
 from ..stdlib.signatures import Array, Codes
-from .quotes import Quotes
 from .timetable import Timetable
 from .treatments import VARIANTS
 
@@ -24,16 +24,14 @@ class Journal:
     def __init__(self, quotes: Quotes, timetable: Timetable, watchful: bool = True) -> None:
         self._quotes, self._timetable, self.watchful = quotes, timetable, watchful
         self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
-        # Levels on days that have no prices, on which only exchange rates move.
-        self.between: dict[float, Array] = {}
         self.doubts: list[str] = []
         self._entries: dict[str, list[Any]] = defaultdict(list)
         self._jumps: list[Jump] = []
-        self._stale: dict[int, float] = {}
+        self._stale: dict[int, Day] = {}
         self._untaxed: set[int] = set()
         self._ever_held = np.zeros(len(quotes.ids), bool)
 
-    def note(self, day: float, id: str, type: str, note: str, *figures: Array) -> None:
+    def note(self, day: Day, id: str, type: str, note: str, *figures: Array) -> None:
         """One adjustment. The figures are those of FIGURES, each with a value for each variant."""
         labels = [np.array([text], object) for text in (id, type, note)]
         self._add(np.array([day]), *labels, *(np.reshape(x, (1, -1)) for x in figures))
@@ -58,15 +56,13 @@ class Journal:
         quotes, last = self._quotes, first + len(local) - 1
         self._ever_held[held] = True
         rows = np.append(np.arange(first, last, 5), last)
-        latest = quotes.prices.latest[rows].take(held, axis=1)
-        fresh_from = np.searchsorted(quotes.days, quotes.days[rows] - STALE_DAYS)
-        stale = latest < fresh_from[:, None]
+        latest = quotes.last_close_days(rows, held)
+        stale = latest < (quotes.days[rows] - STALE_DAYS * DAY)[:, None]
         for place in np.flatnonzero(stale.any(axis=0)):
-            row = latest[stale[:, place].argmax(), place]
-            self._stale.setdefault(int(held[place]), quotes.days[row])
+            self._stale.setdefault(int(held[place]), latest[stale[:, place].argmax(), place])
 
-        prices = self._timetable.prices
-        events = np.arange(*np.searchsorted(prices.rows, [first + 1, last + 1]))
+        timetable, prices = self._timetable, self._timetable.prices
+        events = timetable.by_row[slice(*timetable.rows.searchsorted([first + 1, last + 1]))]
         falls = np.nan_to_num(prices.after[events] / prices.before[events], nan=1)
         numbers = prices.events.numbers[events]
         suspect = np.isin(held, numbers[np.abs(falls - 1) > 0.1])
@@ -75,11 +71,12 @@ class Journal:
             openings, suspects = local[:-1, suspect], held[suspect]
             theirs = np.isin(numbers, suspects)
             cells = (
-                prices.rows[events][theirs] - first - 1,
+                quotes.event_rows[events][theirs] - first - 1,
                 np.searchsorted(suspects, numbers[theirs]),
             )
             np.multiply.at(openings, cells, falls[theirs])
-            self._jumps += find_jumps(quotes.prices, local[1:, suspect] / openings, first, suspects)
+            days = quotes.days[first + 1 : last + 1]
+            self._jumps += find_jumps(quotes.prices, local[1:, suspect] / openings, days, suspects)
 
     def warnings(self) -> list[str]:
         ids, found = self._quotes.ids, []
@@ -89,12 +86,12 @@ class Journal:
         )
         if self._stale:
             stale = [
-                f"{ids[number]} ({iso(day) if np.isfinite(day) else 'no close yet'})"
+                f"{ids[number]} ({day if day > EARLIEST else 'no close yet'})"
                 for number, day in sorted(self._stale.items())
             ]
             found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
-        if self._jumps:
-            found.append(describe_jumps(self._jumps))
+        if jumps := self._quotes.market.closes.unexplained(self._jumps):
+            found.append(describe_jumps(jumps))
         if self.doubts:
             found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
         if self._untaxed:
@@ -104,10 +101,8 @@ class Journal:
             )
         return found
 
-    def levels_on(self, days: Array) -> pd.DataFrame:
-        levels = self.levels[self._quotes.prices.row_on(days)]
-        for place in np.flatnonzero(np.isin(days, list(self.between))):
-            levels[place] = self.between[days[place]]
+    def levels_on(self, days: Days) -> pd.DataFrame:
+        levels = self.levels[self._quotes.row_on(days)]
         return pd.DataFrame(levels, index=to_index(days), columns=list(VARIANTS))
 
     def adjustments(self) -> pd.DataFrame:

@@ -1,34 +1,65 @@
-"""Who can no longer be bought, and who inherits a place, as events come and go."""
+"""Who is a member, as events and exclusions come and go between reviews."""
 
-import numpy as np
+from collections.abc import Collection, Sequence
 
-from .portfolio import World
+from ..data.dates import DAY, Day
+from ..data.members import Membership
+from ..data.overrides import Override
+from ..market.market import Market
+from .spin_offs import SpinOffs
 
 
-def gone_by(world: World, day: float, snapshot_day: float) -> dict[str, str]:
-    """The securities that have left the market by the day, with the event that took each.
+def members_on(
+    day: Day, members: Membership, spin_offs: SpinOffs, overrides: Sequence[Override]
+) -> frozenset[str]:
+    """The members of an earlier day, under their ids of this one. Undated ones are of this one.
 
-    One that trades again is back, if it was only suspended or if a later snapshot still lists it.
+    One that has been taken out is listed for as long as it cannot be selected, so that the review
+    reports its deletion.
     """
-    quotes, gone = world.quotes, {}
-    row = int(quotes.prices.row_on(day))
-    for exit in world.timetable.exits:
-        if exit.row > row:
-            break
-        traded_since = quotes.prices.latest[row, exit.number] > exit.row + 1
-        listed_since = snapshot_day > quotes.days[exit.row]
-        if not (traded_since and (exit.suspended or listed_since)):
-            gone[str(quotes.ids[exit.number])] = exit.reason
-    return gone
+    market = spin_offs.market
+    securities, lives = market.dataset.securities, market.lives
+    since = day if members.day is None else min(members.day, day)
+    inside = set(under_new_ids(market, members.ids, since).values())
+    out = withdrawn(market, inside, since)
+    inside -= out
+
+    def exclude(until: Day) -> None:
+        for override in (override for override in overrides if not override.field):
+            first, last = max(override.days[0], since + DAY), min(override.days[1], until)
+            if len(days := market.business_days.between(first, last)):
+                barred = inside.intersection(market.exclusions([override], days[-1]))
+                inside.difference_update(barred)
+                out.update(barred)
+
+    for transition in lives.between(since, day):
+        if (id := str(securities.ids[transition.number])) in inside:
+            exclude(transition.day - DAY)
+        if id in inside:
+            option = "" if transition.withdraws else spin_offs.option(transition.event)
+            if transition.renames or (option == "add" and transition.successor >= 0):
+                inside.add(str(securities.ids[transition.successor]))
+            if transition.withdraws or option == "remove":
+                inside.remove(id)
+                out.update([] if transition.renames else [id])
+    exclude(day)
+    excluded = out.intersection(market.exclusions(overrides, day))
+    return frozenset(inside | excluded | withdrawn(market, out, day))
 
 
-def carry(world: World, members: frozenset[str], after: float, until: float) -> frozenset[str]:
-    """Members with no weight, after the mergers and deletions between two days."""
-    quotes, carried = world.quotes, set(members)
-    first, last = quotes.prices.row_on(np.array([after, until]))
-    for exit in world.timetable.exits:
-        if first < exit.row <= last and (id := str(quotes.ids[exit.number])) in carried:
-            carried.remove(id)
-            if exit.new_name and exit.successor:
-                carried.add(exit.successor)
-    return frozenset(carried)
+def under_new_ids(market: Market, ids: Collection[str], day: Day) -> dict[str, str]:
+    """For each id, the one that has replaced it by the day, or itself."""
+    securities, renamed = market.dataset.securities, {id: id for id in ids}
+    if market.lives.transitions:
+        numbers = securities.number(ids)
+        numbers = numbers[numbers >= 0]
+        for place, fate in market.lives.fates(numbers, day, day).items():
+            renamed[securities.ids[numbers[place]]] = securities.ids[fate.number]
+    return renamed
+
+
+def withdrawn(market: Market, ids: Collection[str], day: Day) -> set[str]:
+    securities = market.dataset.securities
+    numbers = securities.number(ids)
+    numbers = numbers[numbers >= 0]
+    return {securities.ids[numbers[place]] for place in market.lives.fates(numbers, day, day)}

@@ -9,17 +9,20 @@ level = sum(index shares * price * exchange rate) / divisor, for each of price, 
    Then the row is valued, and actions at the close follow.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.dates import iso
+from ..data.dates import Day
+from ..data.events import TAKEOVERS
 from ..errors import DataError, listing
-from ..stdlib.signatures import Array, Codes
+from ..market.quotes import Quotes
+from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.tolerance import greater
 from .actions import ACTIONS, Moment
 from .journal import Journal
-from .quotes import Quotes
+from .spin_offs import SpinOffs
+from .state import Holdings
 from .timetable import Action, Timetable
 from .treatments import VARIANTS
 
@@ -33,34 +36,48 @@ class World:
 
     quotes: Quotes
     timetable: Timetable
-    spin_off_option: Callable[[str | None, float], str]
+    spin_offs: SpinOffs
 
 
 class Portfolio:
-    """It stands at the close of `row`. Arrays have a last axis for the variants.
+    """It stands at the close of `row`. Arrays have a last axis for the variants."""
 
-    `idle_days` are days without prices on which the journal should have a level all the same.
-    """
-
-    def __init__(
-        self,
-        world: World,
-        base: float,
-        day: float,
-        weights: Array,
-        journal: Journal | None = None,
-        idle_days: Array | None = None,
-    ) -> None:
+    def __init__(self, world: World, day: Day, journal: Journal | None) -> None:
         self._world, self._quotes, self._timetable = world, world.quotes, world.timetable
         self._journal = journal
-        self._idle_days = np.empty(0) if idle_days is None else idle_days[idle_days > day]
-        self._idle_rows = self._quotes.prices.row_on(self._idle_days)
-        self.row = int(self._quotes.prices.row_on(day))
+        self.day, self.row = day, int(self._quotes.row_on(day))
         self.shares = np.zeros((len(self._quotes.ids), len(VARIANTS)))
         self.divisors = np.ones(len(VARIANTS))
-        self._buy(day, weights, np.full(len(VARIANTS), base), "start")
+
+    @classmethod
+    def bought(
+        cls, world: World, day: Day, weights: Array, base: float = 1, journal: Journal | None = None
+    ) -> "Portfolio":
+        portfolio = cls(world, day, journal)
+        portfolio.shares = portfolio._buy(weights, np.full(len(VARIANTS), base))
+        portfolio._note("start")
         if journal:
-            journal.levels[self.row] = base
+            journal.levels[portfolio.row] = base
+        return portfolio
+
+    @classmethod
+    def holding(
+        cls, world: World, day: Day, holdings: Holdings, journal: Journal | None = None
+    ) -> "Portfolio":
+        portfolio, ids = cls(world, day, journal), list(holdings.shares)
+        numbers = world.quotes.dataset.securities.number(ids)
+        if unknown := [id for id, number in zip(ids, numbers, strict=True) if number < 0]:
+            raise DataError.of(f"The index holds what the data lacks: {listing(unknown)}.")
+        portfolio.shares[numbers] = list(holdings.shares.values())
+        portfolio.divisors = np.array(holdings.divisors)
+        if journal:
+            journal.levels[portfolio.row] = portfolio._value() / portfolio.divisors
+        return portfolio
+
+    def holdings(self) -> Holdings:
+        ids, shares = self._quotes.ids[self.held].tolist(), self.shares[self.held].tolist()
+        price, net, gross = self.divisors.tolist()
+        return Holdings(shares=dict(zip(ids, shares, strict=True)), divisors=(price, net, gross))
 
     @property
     def held(self) -> Codes:
@@ -76,42 +93,73 @@ class Portfolio:
     def weights_by_id(self) -> dict[str, float]:
         return dict(zip(self._quotes.ids[self.held], self.weights()[self.held], strict=True))
 
-    def rebalance(self, day: float, weights: Array, id: str = "", why: str = "") -> None:
-        """Move on to the day's close, and take up the weights without changing the level.
+    def unsaleable(self) -> Codes:
+        """Bankrupt stocks whose last close is from before they failed."""
+        return self._timetable.bankrupt(self.row, unpriced_by=self.row)
 
-        With `id` and `why`, it is noted as an override of that security.
-        """
+    def rebalance(self, day: Day, weights: Array) -> None:
+        """Move on to the day's close, and take up the weights without changing the level."""
         self.advance(day)
-        self._buy(day, weights, self._value(), "override" if id else "rebalance", id, why)
+        stuck = np.unique(self.unsaleable())
+        if len(stuck):
+            stuck = stuck[~greater(weights[stuck], self.weights()[stuck])]
+            weights = np.where(np.isin(np.arange(len(weights)), stuck), 0, weights)
+            weights /= weights.sum() or 1
+        kept = self.shares[stuck]
+        self.shares[stuck] = 0
+        if weights.any():
+            self.shares = self._buy(weights, self._value())
+        self.shares[stuck] = kept
+        self._note("rebalance")
 
-    def advance(self, day: float) -> None:
-        last = int(self._quotes.prices.row_on(day))
+    def keep(self, wanted: Mask) -> None:
+        """A rebalance that only sells. Each variant keeps its own proportions among the rest."""
+        self._spread(np.flatnonzero(~wanted))
+        self._note("rebalance")
+
+    def sell(self, numbers: Codes, type: str = "", id: str = "", why: str = "") -> bool:
+        """Spread any of them that is held over the rest, and say whether there was one."""
+        if sold := self._spread(numbers):
+            self._note(type, id, why)
+        return sold
+
+    def advance(self, day: Day) -> None:
+        self.day, last = day, int(self._quotes.row_on(day))
         while self.row < last:
-            self._value_idle_days()
-            next_idle = self._idle_rows[self._idle_rows > self.row][:1]
-            end = min(last, self.row + LONGEST_BLOCK, *next_idle)
+            end = min(last, self.row + LONGEST_BLOCK)
             rows, numbers = self._timetable.action_rows, self._timetable.action_numbers
             due = np.arange(*np.searchsorted(rows, [self.row + 1, end + 1]))
             end = int(min([end, *rows[due[self.shares[numbers[due], 0] > 0]][:1]]))
             actions = [self._timetable.actions[place] for place in due[rows[due] == end]]
             self._pass_block(end, actions)
-        self._value_idle_days()
 
-    def _buy(
-        self, day: float, weights: Array, value: Array, type: str, id: str = "", why: str = ""
-    ) -> None:
+    def _buy(self, weights: Array, value: Array) -> Array:
         wanted = np.flatnonzero(weights)
         priced = self._quotes.local[self.row, wanted] > 0
         if unpriced := self._quotes.ids[wanted[~priced]].tolist():
-            reason = f"There is no price on or before {iso(day)} for {listing(unpriced)}."
+            reason = f"There is no price on or before {self.day} for {listing(unpriced)}."
             raise DataError.of(reason, "Every constituent needs a close in the prices table.")
         for_a_unit = np.zeros(len(weights))
         for_a_unit[wanted] = weights[wanted] / self._worth(wanted)
-        self.shares = np.outer(for_a_unit, value)
+        return np.outer(for_a_unit, value)
+
+    def _spread(self, numbers: Codes) -> bool:
+        stuck = self.unsaleable()
+        if not len(sold := np.setdiff1d(numbers[self.shares[numbers, 0] > 0], stuck)):
+            return False
+        kept, self.shares[stuck] = self.shares[stuck], 0
+        whole, self.shares[sold] = self._value(), 0
+        if not len(self.held):
+            names = listing(self._quotes.ids[sold].tolist())
+            raise DataError.of(f"Without {names}, the index has no holding on {self.day}.")
+        self.shares *= whole / self._value()
+        self.shares[stuck] = kept
+        return True
+
+    def _note(self, type: str, id: str = "", why: str = "") -> None:
         if self._journal:
-            blank = np.full(len(VARIANTS), np.nan)
-            note = why or f"{len(wanted)} constituents"
-            self._journal.note(day, id, type, note, blank, blank, self.divisors, self.divisors)
+            blank, note = np.full(len(VARIANTS), np.nan), why or f"{len(self.held)} constituents"
+            self._journal.note(self.day, id, type, note, blank, blank, self.divisors, self.divisors)
 
     def _worth(self, numbers: Codes) -> Array:
         """Of one share at this close, in the index's currency."""
@@ -121,14 +169,6 @@ class Portfolio:
     def _value(self) -> Array:
         held = self.held
         return self._worth(held) @ self.shares.take(held, axis=0)
-
-    def _value_idle_days(self) -> None:
-        if self._journal:
-            for day in self._idle_days[self._idle_rows == self.row]:
-                held = self.held
-                rates = self._quotes.rates_after(self.row, day, held)
-                worth = self._quotes.local[self.row, held] * rates
-                self._journal.between[day] = worth @ self.shares[held] / self.divisors
 
     def _pass_block(self, end: int, actions: list[Action]) -> None:
         own, first, held = self._timetable.adjustments, self.row, self.held
@@ -195,14 +235,24 @@ class Portfolio:
         openings = np.repeat(quotes.local[row - 1, :, None], len(VARIANTS), axis=1)
         for place in adjusted:
             openings[own.numbers[place]] = own.opening[place]
-        for action in actions:
-            if not action.at_close:
+        # What is spread goes to the holdings as the mergers among them leave them.
+        spreads = []
+        for action in (action for action in actions if not action.at_close):
+            end = action.transition
+            if end and end.type in TAKEOVERS and (end.renames or self._holds(end.successor)):
                 self._apply(action, openings, row - 1)
+            else:
+                spreads.append(action)
+        for action in spreads:
+            self._apply(action, openings, row - 1)
 
         closes = np.repeat(quotes.local[row, :, None], len(VARIANTS), axis=1)
         for action in actions:
-            untraded = np.isnan(quotes.prices.closes[row, action.number])
-            if action.at_close and action.type == "bankruptcy" and untraded:
+            if (
+                action.at_close
+                and action.type == "bankruptcy"
+                and not quotes.traded(row, action.number)
+            ):
                 closes[action.number] = 0
         held = self.held
         level: Array = quotes.rates_on(row, held) @ (closes * self.shares)[held] / self.divisors
@@ -211,15 +261,24 @@ class Portfolio:
                 self._apply(action, closes, row)
         return level
 
+    def _holds(self, number: int) -> bool:
+        return number >= 0 and bool(self.shares[number].any())
+
     def _apply(self, action: Action, prices: Array, rate_row: int) -> None:
-        number = action.number
-        if not self.shares[number].any():
+        number, end = action.number, action.transition
+        if not self._holds(number):
+            return
+        # Nothing else takes a bankrupt stock out at an earlier close, or hides it under a new id.
+        unpriced_by = None if end and end.renames else rate_row
+        if action.type != "bankruptcy" and number in self._timetable.bankrupt(
+            self.row, unpriced_by
+        ):
             return
         self._timetable.prices.require_sound(np.array(action.events))
         shares, price = self.shares[number].copy(), prices[number].copy()
-        option, doubts = self._world.spin_off_option, self._journal.doubts if self._journal else []
+        spin_offs, doubts = self._world.spin_offs, self._journal.doubts if self._journal else []
         moment = Moment(
-            self._quotes, self._timetable, action, self.shares, prices, rate_row, option, doubts
+            self._quotes, self._timetable, action, self.shares, prices, rate_row, spin_offs, doubts
         )
         note = ACTIONS[action.type](moment)
         if self._journal:

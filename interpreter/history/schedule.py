@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.plan import REVIEW_KINDS, Plan, ScheduledReview
-from ..data.calendars import business_days
-from ..data.dates import DateLike, iso, to_day
+from ..check.plan import Plan, ScheduledReview
+from ..data.dates import DAY, DAYS, LATEST, MONTH, DateLike, Day, Days, to_date, to_day
 from ..errors import CheckError, DataError, ReviewError, did_you_mean, listing
 from ..grammar import nodes
-from ..stdlib.signatures import Array
+from ..market.calendars import BusinessDays
+from ..stdlib.signatures import Mask
+from .state import Due
 
+# Of reviews priced on one day, those that change the members come before those that weight them.
+IN_TURN = ("review", "remove", "reweight", "recap")
 THURSDAY = 3  # The weekday of day 0.
 
 
@@ -20,31 +23,72 @@ class Dates:
     """One review as scheduled. It takes effect at the close of `effective`, unless postponed."""
 
     review: ScheduledReview
-    cutoff: float
-    pricing: float
-    effective: float
+    cutoff: Day
+    pricing: Day
+    effective: Day
+
+    @property
+    def states_pricing(self) -> bool:
+        """Otherwise it is priced on whatever day it takes effect."""
+        return "pricing" in self.review.dates
+
+    @property
+    def due(self) -> Due:
+        return Due(review=self.review.label, effective=to_date(self.effective))
 
 
-def review_dates(plan: Plan, first: float, last: float) -> list[Dates]:
-    """The reviews due to take effect from `first` to `last`. On one day, the fullest counts."""
+def review_dates(plan: Plan, first: Day, last: Day, pending: bool = False) -> list[Dates]:
+    """The reviews due to take effect from `first` to `last`, in turn.
+
+    With `pending`, so are later ones that are priced by then. A full review stands alone: no lesser
+    one is priced on its day, or before it to take effect with it.
+    """
     if not plan.schedule:
         remedy = "Add a `schedule:` block with a review such as `review annual in Sep:`."
         raise CheckError.of("The rulebook has no schedule.", remedy)
-    by_day: dict[float, Dates] = {}
-    for review in sorted(plan.schedule, key=lambda review: REVIEW_KINDS.index(review.kind)):
-        # A review may take effect some way from the month that it belongs to.
-        reach = _reach(review, "effective")
-        months = np.arange(_month(first - reach), _month(last + reach) + 1)
-        margin = reach + max(_reach(review, name) for name in review.dates) + 31
-        days = business_days(plan.calendar, first - margin, last + margin)
-        for month in months[np.isin(months % 12 + 1, review.months)]:
-            effective = _Month(review, int(month), days).date("effective")
-            if first <= effective <= last:
-                other = by_day.setdefault(effective, _Month(review, int(month), days).dates())
-                if other.review is not review and other.review.kind == review.kind:
-                    reason = f"`{other.review.label}` also takes effect on {iso(effective)}."
-                    raise ReviewError.of(reason, "Keep them to different months.", review.span)
-    return [by_day[day] for day in sorted(by_day)]
+    around = _around(plan, first, last)
+    full = [dates for dates in around if dates.review.kind == "review"]
+    priced, effective = {d.pricing for d in full}, {d.effective: d for d in reversed(full)}
+    found: dict[Due, Dates] = {}
+    for dates in around:
+        if (
+            dates.effective < first
+            or min(dates.effective, dates.pricing if pending else LATEST) > last
+        ):
+            continue
+        other = effective.get(dates.effective)
+        if dates.review.kind == "review":
+            if other and other.review is not dates.review:
+                reason = f"`{other.review.label}` also takes effect on {dates.effective}."
+                raise ReviewError.of(reason, "Keep them to different months.", dates.review.span)
+        elif dates.pricing in priced or (other and dates.pricing < other.pricing):
+            continue
+        _require_in_order(dates)
+        found.setdefault(dates.due, dates)
+    return sorted(
+        found.values(), key=lambda d: (d.effective, d.pricing, IN_TURN.index(d.review.kind))
+    )
+
+
+def _around(plan: Plan, first: Day, last: Day) -> list[Dates]:
+    """A review may be priced, and take effect, some way from the month that it belongs to."""
+    reviews = plan.schedule
+    reach = max(_reach(r, name) for r in reviews for name in r.dates if name != "cutoff") * DAY
+    margin = 2 * reach + (max(_reach(r, name) for r in reviews for name in r.dates) + 31) * DAY
+    days = BusinessDays(plan.calendar).between(first - margin, last + margin - reach)
+    months = np.arange(_month(first - 2 * reach), _month(last + reach) + MONTH)
+    return [
+        _Month(review, month, days).dates()
+        for review in reviews
+        for month in months[np.isin(months.astype(np.int64) % 12 + 1, review.months)]
+    ]
+
+
+def _require_in_order(dates: Dates) -> None:
+    if not dates.cutoff <= dates.pricing <= dates.effective:
+        shown = ", ".join(f"{name} {getattr(dates, name)}" for name in dates.review.dates)
+        remedy = "The cut-off comes first, then pricing, and then the day it takes effect."
+        raise ReviewError.of(f"These dates are out of order: {shown}.", remedy, dates.review.span)
 
 
 def review_in_force(days: Sequence[str], day: DateLike | None) -> str:
@@ -67,64 +111,62 @@ def find_review(plan: Plan, name: str) -> ScheduledReview:
 
 @dataclass(frozen=True)
 class _Month:
-    """The dates of one month's review. `month` counts from January 1970."""
+    """The dates of one month's review."""
 
     review: ScheduledReview
-    month: int
-    business_days: Array
+    month: np.datetime64
+    business_days: Days
 
     def dates(self) -> Dates:
         given = {name: self.date(name) for name in self.review.dates}
         pricing = given.get("pricing", given["effective"])
-        dates = Dates(self.review, given.get("cutoff", pricing), pricing, given["effective"])
-        if not dates.cutoff <= dates.pricing <= dates.effective:
-            shown = ", ".join(f"{name} {iso(day)}" for name, day in given.items())
-            remedy = "The cut-off comes first, then pricing, and then the day it takes effect."
-            raise ReviewError.of(
-                f"These dates are out of order: {shown}.", remedy, self.review.span
-            )
-        return dates
+        return Dates(self.review, given.get("cutoff", pricing), pricing, given["effective"])
 
-    def date(self, name: str) -> float:
+    def date(self, name: str) -> Day:
         """On a holiday, a review takes effect later, and data is taken earlier."""
         date = self.review.dates[name]
         roll = date.roll or ("next" if name == "effective" else "previous")
         day = self._day(date.day)
         step = 1 if roll == "next" else -1
-        return self._business_day_from(day - step, step)
+        return self._business_day_from(day - step * DAY, step)
 
-    def _day(self, node: nodes.Day) -> float:
+    def _day(self, node: nodes.Day) -> Day:
         if isinstance(node, nodes.Name):
             return self.date(node.text)
         if isinstance(node, nodes.DayOfMonth):
-            month = self.month + node.months_later
-            days = self._of_kind(np.arange(_first_day(month), _first_day(month + 1)), node.unit)
-            return float(days[min(node.place, len(days)) - 1] if node.place > 0 else days[-1])
+            month = self.month + node.months_later * MONTH
+            days = self._of_kind(np.arange(month, month + MONTH, dtype=DAYS), node.unit)
+            return _at(days, min(node.place, len(days)) - 1 if node.place > 0 else -1)
         start = self._day(node.start)
         if node.unit == "business day":
             return self._business_day_from(start, node.count)
         if node.unit == "day":
-            return start + node.count
-        return float(self._of_kind(start + node.count * np.arange(1.0, 8), node.unit)[0])
+            later: Day = start + node.count * DAY
+            return later
+        return _at(self._of_kind(start + node.count * np.arange(1, 8) * DAY, node.unit), 0)
 
-    def _of_kind(self, days: Array, unit: str | int) -> Array:
+    def _of_kind(self, days: Days, unit: str | int) -> Days:
         if isinstance(unit, int):
-            return days[np.flatnonzero((days + THURSDAY) % 7 == unit)]
+            return days[np.flatnonzero((days.astype(np.int64) + THURSDAY) % 7 == unit)]
         if unit == "day":
             return days
-        if not (business := np.isin(days, self.business_days)).any():
-            reason = f"The month from {iso(days[0])} has no business day."
+        if not (business := self._is_business(days)).any():
+            reason = f"The month from {days[0]} has no business day."
             raise ReviewError.of(reason, span=self.review.span)
         return days[business]
 
-    def _business_day_from(self, day: float, count: int) -> float:
+    def _is_business(self, days: Days) -> Mask:
+        places = self.business_days.searchsorted(days)
+        return np.asarray(np.append(self.business_days, LATEST)[places] == days)
+
+    def _business_day_from(self, day: Day, count: int) -> Day:
         """The `count`th business day after the day, or before it if `count` is negative."""
         side = np.searchsorted(self.business_days, day, side="right" if count > 0 else "left")
         place = int(side) + count - (count > 0)
         if not 0 <= place < len(self.business_days):
-            reason = f"The calendar has too few business days around {iso(day)}."
+            reason = f"The calendar has too few business days around {day}."
             raise ReviewError.of(reason, span=self.review.span)
-        return float(self.business_days[place])
+        return _at(self.business_days, place)
 
 
 def _reach(review: ScheduledReview, name: str) -> int:
@@ -140,9 +182,10 @@ def _reach(review: ScheduledReview, name: str) -> int:
     return reach(review.dates[name].day) + 14
 
 
-def _month(day: float) -> int:
-    return int(np.datetime64(int(day), "D").astype("datetime64[M]").astype(np.int64))
+def _month(day: Day) -> np.datetime64:
+    return day.astype("datetime64[M]")
 
 
-def _first_day(month: int) -> float:
-    return float(np.datetime64(month, "M").astype("datetime64[D]").astype(np.int64))
+def _at(days: Days, place: int) -> Day:
+    day: Day = days[place]
+    return day

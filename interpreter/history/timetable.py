@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..check.plan import LevelPolicy
-from ..data.dataset import Dataset
-from ..data.dates import iso
-from ..data.events import EVENT_TYPES, Events
-from ..data.returns import EventPrices, in_turn
+from ..data.dates import DAYS
+from ..data.events import EVENT_TYPES
+from ..market.lives import Transition
+from ..market.quotes import Quotes
+from ..market.returns import in_turn
 from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import equal
 from .treatments import TAXED, TREATMENTS, VARIANTS, Case
-
-TAKEOVERS = ("merger", "takeover", "acquisition")
-SUSPENSION_DAYS = 10
 
 
 @dataclass(frozen=True)
@@ -50,62 +47,50 @@ class Action:
     type: str
     number: int
     events: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Exit:
-    """A security stops being available on `row`. `successor` takes over its membership."""
-
-    row: int
-    number: int
-    reason: str
-    successor: str | None = None
-    new_name: bool = False
-    suspended: bool = False
+    transition: Transition | None = None
 
 
 class Timetable:
-    def __init__(self, dataset: Dataset, policy: LevelPolicy) -> None:
-        self._dataset, self._policy = dataset, policy
-        self.prices: EventPrices = dataset.event_prices or EventPrices(
-            dataset.prices, dataset.no_events
-        )
-        self.events: Events = self.prices.events
-        self._row_count = len(dataset.prices.days)
-        live = (self.prices.rows < self._row_count) & ~np.isnan(self.prices.before)
-        own = np.array([name in TREATMENTS for name in (*EVENT_TYPES, "")])[self.events.kinds]
-        self.adjustments = self._adjustments(np.flatnonzero(live & own))
-        self.actions = sorted(self._actions(np.flatnonzero(live & ~own)), key=_when)
+    def __init__(self, quotes: Quotes, policy: LevelPolicy) -> None:
+        self._quotes, self._dataset, self._policy = quotes, quotes.dataset, policy
+        self.prices, self.events = quotes.events, quotes.dataset.events
+        # The events that fall within the days, by their rows.
+        self.by_row = np.argsort(quotes.event_rows, kind="stable")
+        self.rows = quotes.event_rows[self.by_row]
+        due = self.by_row[self.rows < len(quotes.days)]
+        own, live = self.events.of_types(*TREATMENTS)[due], ~np.isnan(self.prices.before[due])
+        self.adjustments = self._adjustments(due[live & own])
+        self.actions = sorted(self._actions(due[~own]), key=_when)
         self.action_rows = np.array([action.row for action in self.actions], np.intp)
         self.action_numbers = np.array([action.number for action in self.actions], np.intp)
 
-    @cached_property
-    def exits(self) -> list[Exit]:
-        found = []
-        for action in self.actions:
-            event = action.events[0]
-            option, new_id = self.events.terms.option[event], self.events.terms.new_id[event]
-            reason = f"{action.type.replace('_', ' ')} on {iso(self.events.days[event])}"
-            row, number = action.row, action.number
-            if action.type in TAKEOVERS and option != "still_trading":
-                found.append(Exit(row, number, reason, new_id, new_name=option == "new_name"))
-            elif action.type == "suspension" and action.at_close:
-                found.append(Exit(row, number, reason, suspended=True))
-            elif (action.type, action.at_close) == ("bankruptcy", False) or (
-                action.type == "listing_change" and option != "eligible"
-            ):
-                found.append(Exit(row, number, reason))
-        return found
+        failures = [t for t in quotes.market.lives.transitions if t.type == "bankruptcy"]
+        self._failed = np.array([t.number for t in failures], np.intp)
+        self._failed_from = quotes.event_rows[[t.event for t in failures]]
+        self._failed_until = quotes.days.searchsorted(np.array([t.leaves for t in failures], DAYS))
+        self._failed_on = np.array([t.day for t in failures], DAYS)
+
+    def bankrupt(self, row: int, unpriced_by: int | None = None) -> Codes:
+        """Those that have failed and are still held on the row.
+
+        With `unpriced_by`, only those that have had no close since, up to that row.
+        """
+        now = (self._failed_from <= row) & (row <= self._failed_until)
+        if unpriced_by is not None and now.any():
+            now[now] = (
+                self._quotes.last_close_days(unpriced_by, self._failed[now]) < self._failed_on[now]
+            )
+        return self._failed[now]
 
     def _adjustments(self, events: Codes) -> Adjustments:
-        rows, numbers = self.prices.rows[events], self.events.numbers[events]
+        rows, numbers = self._quotes.event_rows[events], self.events.numbers[events]
         tax = self._withholding_tax(events)
         faulty = self.prices.faults[events] != ""
         close, opening, factor, cash = np.empty((4, len(events), len(VARIANTS)))
 
         # Events of one security on one day apply in turn, each to what the last one left.
         # A spin-off is an action, which follows them, so they start from the price before it.
-        cells = self.prices.rows * len(self._dataset.securities.ids) + self.events.numbers
+        cells = self._quotes.event_rows * len(self._dataset.securities.ids) + self.events.numbers
         _, firsts, cell = np.unique(cells, return_index=True, return_inverse=True)
         cell = cell[events]
         price = np.repeat(self.prices.before[firsts, None], len(VARIANTS), axis=1)
@@ -119,7 +104,7 @@ class Timetable:
             cash[turn] = held * np.where(equal(before, kept), 0, before - kept)
             price[theirs], shares[theirs] = after, held * growth
 
-        taxed = np.array([name in TAXED for name in EVENT_TYPES])[self.events.kinds[events]]
+        taxed = self.events.of_types(*TAXED)[events]
         untaxed = taxed & np.isnan(tax) & np.isnan(self.events.terms.tax_rate[events])
         return Adjustments(events, rows, numbers, close, opening, factor, cash, faulty, untaxed)
 
@@ -145,25 +130,30 @@ class Timetable:
             lambda row: f"`withholding_tax` is {rates[row]:g}",
             "Write it as a fraction, or with a percent sign.",
         )
-        return rates[securities.rows_for(self.events.numbers[events], self.events.days[events])]
+        return rates[
+            self._quotes.market.lives.rows_for(
+                self.events.numbers[events], self.events.days[events]
+            )
+        ]
 
     def _actions(self, events: Codes) -> Iterator[Action]:
-        latest = self._dataset.prices.latest
+        quotes = self._quotes
+        transitions = {t.event: t for t in quotes.market.lives.transitions}
         spin_offs: dict[tuple[int, int], list[int]] = {}
         for event in events.tolist():
-            row, number = int(self.prices.rows[event]), int(self.events.numbers[event])
-            type = str(self.events.type_names[event])
+            row, number = int(quotes.event_rows[event]), int(self.events.numbers[event])
+            type, transition = str(self.events.type_names[event]), transitions.get(event)
             if type == "spin_off":
                 spin_offs.setdefault((row, number), []).append(event)
                 continue
-            yield Action(row, False, type, number, (event,))
-            end = row + {"bankruptcy": 1, "suspension": SUSPENSION_DAYS}.get(type, self._row_count)
-            if end < self._row_count and (type == "bankruptcy" or latest[end, number] <= row):
-                yield Action(end, True, type, number, (event,))
+            yield Action(row, False, type, number, (event,), transition)
+            if transition and (end := int(quotes.days.searchsorted(transition.leaves))) < len(
+                quotes.days
+            ):
+                yield Action(end, True, type, number, (event,), transition)
         for (row, number), rows in spin_offs.items():
-            yield Action(row, False, "spin_off", number, tuple(rows))
+            yield Action(row, False, "spin_off", number, tuple(rows), transitions[rows[0]])
 
 
-def _when(action: Action) -> tuple[int, bool, int, int]:
-    place = list(EVENT_TYPES).index(action.type) if action.type in EVENT_TYPES else -1
-    return action.row, action.at_close, place, action.number
+def _when(action: Action) -> tuple[int, bool, int]:
+    return action.row, action.at_close, action.transition.order if action.transition else -1

@@ -45,7 +45,10 @@ def factsheet(facts: Facts) -> str:
         drawdown=charts.lines({k: drawdowns(v) for k, v in curves.items()}, 1.6, percent=True),
         statistics=statistic_rows(facts.statistics),
         years=facts.years.reset_index().to_dict("records"),
-        holdings=facts.holdings.head(MOST_HOLDINGS).reset_index().to_dict("records"),
+        holdings=facts.holdings.query("weight > 0")
+        .head(MOST_HOLDINGS)
+        .reset_index()
+        .to_dict("records"),
         reviews=facts.reviews.tail(MOST_REVIEWS).reset_index().to_dict("records"),
         breakdowns=[
             (

@@ -36,7 +36,7 @@ CARVE_OUT = (
 )
 SCHEDULE = (
     "Changes are in force after the close of the effective date. "
-    "Of two reviews on one day, the fuller is held."
+    "A full review stands alone on its pricing date, and lesser ones are all held."
 )
 CONVENTIONS = (
     "A rule whose value is unknown, for want of data, fails. An unknown signal scores nothing.",
@@ -179,6 +179,10 @@ class _Writer:
                     "and otherwise goes to its parent."
                 )
             items.append(_with_notes(text, stated[name]) if node else text)
+        if (line := stated.get("benchmark")) and isinstance(line.node, nodes.Policy):
+            test = line.node.condition
+            part = f", as far as {self.prose.condition(test)}" if test else ""
+            items.append(_with_notes(f"The benchmark is the cap-weighted parent{part}.", line))
         yield Part(2, "Levels", self._sentences("levels"), items)
 
     def definitions(self) -> Iterator[Part]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..check.needs import Need
 from ..data.absent import likely_columns
 from ..data.dataset import Dataset
-from ..data.snapshot import annual_column
+from ..data.inputs import annual_column
 from ..data.table import Table
 
 TABLE_COLUMNS = {

@@ -16,7 +16,6 @@ from ..check.plan import Fallback, Step
 from ..check.rulebook import Rulebook
 from ..review import tables
 from ..review.engine import Review
-from ..review.ledger import Status
 from .pages import render
 
 MOST_NEAR_MISSES = 15
@@ -93,7 +92,7 @@ def near_misses(review: Review) -> list[str]:
         gap[here] = -strength[here]
     close = np.flatnonzero(out & np.isfinite(gap) & (failures <= 1))
     rows += close[np.argsort(gap[close], kind="stable")].tolist()
-    ids: list[str] = review.evaluator.ids[list(dict.fromkeys(rows))[:MOST_NEAR_MISSES]].tolist()
+    ids: list[str] = review.ids[list(dict.fromkeys(rows))[:MOST_NEAR_MISSES]].tolist()
     return ids
 
 
@@ -107,7 +106,7 @@ def _breakdown(held: pd.DataFrame, by: str) -> list[tuple[str, int, float]]:
 
 
 def _gaps(review: Review, decisions: pd.DataFrame) -> list[tuple[str, int, int, int]]:
-    present = decisions[decisions["status"] != Status.LEFT_PARENT]
+    present = decisions[decisions.index.isin(review.ids)]
     blamed = Counter(
         c.partition(":")[0] for causes in present["missing"] for c in causes.split(", ")
     )

@@ -1,29 +1,29 @@
 """Data that a review may use, but that is probably not what was meant."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..check.terms import Term
-from ..check.types import TEXT
-from ..data.dates import iso, months_before
+from ..data.dates import EARLIEST, months_before
+from ..data.inputs import annual_column
 from ..data.overrides import Override
-from ..data.snapshot import annual_column
-from ..errors import did_you_mean, listing
+from ..errors import listing
+from ..market.snapshot import Snapshot
 from .evaluator import Evaluator
+from .spellings import doubtful_texts
 
 OLD_SNAPSHOT_MONTHS = 13
 # In a smaller table, an empty column is no sign of a fault.
 MANY = 20
-# A column with more values than this holds names, which are alike by chance.
-MOST_CATEGORIES = 300
 
 
 def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool) -> None:
     snapshot = evaluator.snapshot
     date, cutoff = snapshot.date, snapshot.cutoff
-    if date and cutoff and date < months_before(cutoff, OLD_SNAPSHOT_MONTHS):
-        snapshot.warn(f"The securities table of {iso(date)} is used more than a year later.")
+    if (
+        date is not None
+        and cutoff is not None
+        and date < months_before(cutoff, OLD_SNAPSHOT_MONTHS)
+    ):
+        snapshot.warn(f"The securities table of {date} is used more than a year later.")
     empty = {
         term.key.name.text
         for (term, year), values in evaluator.values.items()
@@ -31,9 +31,9 @@ def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool) -> None:
     }
     if empty:
         snapshot.warn(f"Missing for every security: {listing(sorted(empty))}.")
-    for term in [term for term, _ in evaluator.values if term.op in ("==", "!=", "in", "lookup")]:
-        for doubt in _misspelt_texts(evaluator, term):
-            snapshot.warn(doubt)
+    for doubt in doubtful_texts(evaluator):
+        snapshot.warn(doubt)
+    _warn_of_doubtful_events(snapshot)
     read = corrections_read(evaluator)
     if full_review and (idle := [o for o in snapshot.corrections if o not in read]):
         named = listing([f"{override.field} of {override.id}" for override in idle])
@@ -46,16 +46,15 @@ def corrections_read(evaluator: Evaluator) -> list[Override]:
     return [override for override in evaluator.snapshot.corrections if override.field in columns]
 
 
-def _misspelt_texts(evaluator: Evaluator, test: Term) -> Iterator[str]:
-    """Text of the rulebook that no security has, while some have one that is nearly the same."""
-    column, written = sorted(test.args[:2], key=lambda side: not side.per_security)
-    if column.type != TEXT or column.type.country or written.per_security:
-        return
-    values, named = (evaluator.values.get((side, 0), np.empty(0)) for side in (column, written))
-    held = np.flatnonzero(np.bincount(values[values >= 0].astype(np.intp)))
-    absent, others = np.setdiff1d(named, held), np.setdiff1d(held, named)
-    if len(absent) and len(others) <= MOST_CATEGORIES:
-        choices = evaluator.vocabulary.decode(others).tolist()
-        for text in filter(None, evaluator.vocabulary.decode(absent)):
-            if guess := did_you_mean(text, choices, 0.88):
-                yield f"{test.span}: No security has `{text}`. {guess}"
+def _warn_of_doubtful_events(snapshot: Snapshot) -> None:
+    if doubts := snapshot.listing.doubts:
+        snapshot.warn(
+            f"Left out as withdrawn, though a later snapshot lists them: {listing(doubts)}. "
+            "If that is another security, give it its own id, or remove the event."
+        )
+    if snapshot.day is not None:
+        events, since = snapshot.dataset.events, snapshot.date or EARLIEST
+        rows = np.arange(*events.days.searchsorted([since, snapshot.day], side="right"))
+        rows = rows[events.kinds[rows] < 0]
+        for row in rows[np.isin(events.numbers[rows], snapshot.numbers)][:3]:
+            snapshot.warn(f"Passed over: {events.describe(row)} {events.faults[row]}.")

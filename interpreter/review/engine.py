@@ -1,13 +1,14 @@
 """Run one review.
 
-1. Evaluate everything that does not depend on the selection, reporting all trouble with the data.
-2. Select. A full review screens the parent down to the eligible, and takes them step by step. A
-   lesser one starts from the members.
-3. Screen the selected down to the invested.
-4. Weight and cap them, at the closes of the pricing date.
+1. Take the market at the cut-off, and see what has become of its securities by pricing.
+2. Evaluate everything that does not depend on the selection, reporting all trouble with the data.
+3. Select. A full review screens the parent down to the eligible, and takes them step by step. A
+   lesser one starts from the members. Both pass over those that have gone by pricing.
+4. Screen the selected down to the invested.
+5. Weight and cap them, with the sizes of the pricing date.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,15 +16,20 @@ import numpy as np
 from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
 from ..data.dataset import Dataset, all_faults
-from ..data.overrides import Override, exclusions, in_force
-from ..data.snapshot import Snapshot
+from ..data.dates import Day
+from ..data.overrides import Override, in_force
+from ..data.texts import Labels
 from ..errors import DataError, ReviewError, listing
 from ..grammar import Problem
+from ..market.listing import Listing, origins
+from ..market.market import Market
+from ..market.snapshot import Snapshot
 from ..stdlib.signatures import Mask
 from .doubts import warn_of_doubtful_inputs
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
 from .missing import MissingData
+from .pricing import Passage, Pricer
 from .selection import select
 from .weighting import Weights, weigh
 
@@ -32,19 +38,16 @@ from .weighting import Weights, weigh
 class Request:
     """All that a review depends on, besides the rulebook and the data."""
 
-    cutoff: float | None = None
-    # None at a first review.
+    cutoff: Day | None = None
+    # Under their ids of the pricing date. None at a first review.
     members: frozenset[str] | None = None
     params: Mapping[str, ParamValue] = field(default_factory=dict)
     # None is a full review.
     scheduled: ScheduledReview | None = None
     # The day of the closes that set the weights, if it is later than the cut-off.
-    pricing: float | None = None
+    pricing: Day | None = None
     # The members' weights, which a `recap` or a `remove` starts from.
     current: Mapping[str, float] | None = None
-    # Securities that cannot be selected, and those that have gone between the two dates, with why.
-    withdrawn: Mapping[str, str] = field(default_factory=dict)
-    gone_by_pricing: Mapping[str, str] = field(default_factory=dict)
     overrides: Sequence[Override] = ()
     # The table that the members were read from, if any.
     members_origin: str | None = None
@@ -53,64 +56,113 @@ class Request:
     def kind(self) -> str:
         return self.scheduled.kind if self.scheduled else "review"
 
+    @property
+    def label(self) -> str:
+        return self.scheduled.label if self.scheduled else "review"
+
+    @property
+    def day(self) -> Day | None:
+        return self.cutoff if self.pricing is None else self.pricing
+
 
 @dataclass(frozen=True)
 class Review:
-    """A finished review. Arrays have a row for each of `evaluator.ids`."""
+    """A finished review. Arrays have a row for each security of the cut-off.
+
+    `evaluator` has the values of the cut-off, and `pricer` any that were taken afresh later.
+    `ids` are those of the pricing date.
+    """
 
     plan: Plan
     request: Request
     evaluator: Evaluator
+    pricer: Pricer | None
+    ids: Labels
     ledger: Ledger
     selected: Mask
     weights: Weights
 
 
-def make_evaluator(plan: Plan, dataset: Dataset, request: Request) -> Evaluator:
-    stay = request.scheduled is not None and request.scheduled.leavers_stay
-    snapshot = Snapshot(dataset, request.cutoff, plan.currency, (stay and request.members) or ())
-    snapshot.corrections = [o for o in in_force(request.overrides, request.cutoff) if o.field]
-    return Evaluator(snapshot, plan, request.members, request.params)
-
-
-def run_review(plan: Plan, dataset: Dataset, request: Request) -> Review:
+def run_review(plan: Plan, market: Market, request: Request) -> Review:
     def work(dataset: Dataset) -> Review:
-        return conduct(plan, make_evaluator(plan, dataset, request), request)
+        theirs = market.over(dataset)
+        snapshot = snapshot_for(theirs, request, _staying(theirs, request))
+        passage, members = None, request.members
+        if request.pricing is not None and request.pricing != request.cutoff:
+            passage = Passage(snapshot, request.pricing)
+            members = members and _at_cutoff(members, snapshot, request.pricing)
+        return conduct(plan, Evaluator(snapshot, plan, members, request.params), request, passage)
 
-    with all_faults(dataset, work):
-        review = work(dataset)
-    for note in dataset.notes:
+    with all_faults(market.dataset, work):
+        review = work(market.dataset)
+    for note in market.dataset.notes:
         review.evaluator.snapshot.warn(note)
     return review
 
 
+def snapshot_for(market: Market, request: Request, others: Collection[int] = ()) -> Snapshot:
+    """The market at the cut-off, with `others` too though its snapshot lacks them."""
+    cutoff, day = request.cutoff, request.day
+    rows = [] if cutoff is None or day is None else origins(market, others, cutoff, day)
+    return Snapshot(Listing(market, cutoff, others=rows), _corrections(market, request, cutoff))
+
+
+def _corrections(market: Market, request: Request, day: Day | None) -> list[Override]:
+    return [override for override in market.overrides_on(request.overrides, day) if override.field]
+
+
+def _staying(market: Market, request: Request) -> list[int]:
+    """The members that a lesser review keeps, though the cut-off's snapshot lacks them."""
+    securities, scheduled, day = market.dataset.securities, request.scheduled, request.day
+    if not (scheduled and request.kind != "review" and securities.dated) or day is None:
+        return []
+    numbers = securities.number(request.members or ())
+    listed = securities.numbers[securities.rows_on(request.cutoff or day)]
+    absent = numbers[(numbers >= 0) & ~np.isin(numbers, listed)].tolist()
+    if scheduled.leavers_stay or not absent:
+        return list(absent)
+    # One that is newer than a snapshot has not left the parent.
+    latest, date = securities.numbers[securities.rows_on(day)], securities.date_in_force(day)
+    return [
+        number
+        for number in absent
+        if number in latest
+        or any(not t.renames and t.day > date for t in market.lives.entries(number, day))
+    ]
+
+
+def _at_cutoff(members: frozenset[str], snapshot: Snapshot, day: Day) -> frozenset[str]:
+    """With the ids that they had at the cut-off, in place of any new ones."""
+    ids, cutoff = snapshot.dataset.securities.ids, snapshot.require_day()
+    fates = snapshot.market.lives.fates(snapshot.numbers, cutoff, day)
+    heirs = {snapshot.ids[row]: ids[fate.number] for row, fate in fates.items() if fate.renames}
+    return members.difference(heirs).union(old for old, new in heirs.items() if new in members)
+
+
 # An undefined result is NaN, which the language treats as missing.
 @np.errstate(all="ignore")
-def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
-    ledger, kind, dataset = Ledger(evaluator), request.kind, evaluator.snapshot.dataset
-    if request.members and not evaluator.member.any():
-        _doubt_members(evaluator.snapshot, request)
-
-    if request.members and len(request.members) > evaluator.member.sum():
-        dataset.doubt_spellings(request.members_origin or "The members", sorted(request.members))
-    named = {override.id for override in in_force(request.overrides, request.cutoff)}
-    if named and (unknown := sorted(named.difference(evaluator.ids))):
-        evaluator.snapshot.warn(
-            f"Overrides name securities that are not there: {listing(unknown)}."
-        )
+def conduct(
+    plan: Plan, evaluator: Evaluator, request: Request, passage: Passage | None = None
+) -> Review:
+    ledger, kind, snapshot = Ledger(evaluator), request.kind, evaluator.snapshot
+    ids = passage.ids if passage else evaluator.ids
+    if not len(ids):
+        raise ReviewError.of("No security is selected: all are withdrawn.")
+    _doubt_names(evaluator, request)
 
     # Without weights to start from, the scheme has to give them.
     by_scheme = kind in ("review", "reweight") or request.current is None
     if by_scheme and kind in ("recap", "remove"):
-        evaluator.snapshot.warn("The members came without weights, so they are weighted afresh.")
+        snapshot.warn("The members came without weights, so they are weighted afresh.")
     failing = request.scheduled.failing if request.scheduled else ()
     terms = plan.terms("reweight" if by_scheme and kind != "review" else kind)
     evaluator.prepare([*(rule.test for rule in failing), *terms])
 
-    selected = (_select if kind == "review" else _keep_members)(plan, evaluator, ledger, request)
-    excluded = exclusions(request.overrides, request.pricing or request.cutoff)
-    selected = ledger.withdraw(excluded, "excluded since the cut-off", selected, Status.EXCLUDED)
-    selected = ledger.withdraw(request.gone_by_pricing, "gone since the cut-off", selected)
+    bars = _Bars(snapshot, request, passage)
+    if request.scheduled and kind != "review":
+        selected = _keep_members(request.scheduled, evaluator, ledger, bars)
+    else:
+        selected = _select(plan, evaluator, ledger, bars)
     if not selected.any():
         raise _nothing_selected(evaluator, ledger)
     evaluator.set(plan.selected, selected.astype(float))
@@ -118,18 +170,75 @@ def conduct(plan: Plan, evaluator: Evaluator, request: Request) -> Review:
     for term in plan.reported if kind == "review" else ():
         evaluator.column(term)
 
-    current = None
+    pricer, current = None, None
     if not by_scheme and request.current is not None:
-        current = np.array([request.current.get(id, 0.0) for id in evaluator.ids.tolist()])
-    later = request.pricing is not None and request.pricing != request.cutoff
-    pricer = evaluator.priced_on(request.pricing) if later and request.pricing else evaluator
-    weights = weigh(plan, pricer, ledger, invested, current, limited=by_scheme or kind == "recap")
+        current = np.array([request.current.get(id, 0.0) for id in ids.tolist()])
+    if passage and (by_scheme or kind == "recap"):
+        for term in plan.terms("reweight" if by_scheme else kind):
+            evaluator.column(term)
+        pricer = Pricer(evaluator, passage, _corrections(snapshot.market, request, request.day))
+    weigher, limited = pricer or evaluator, by_scheme or kind == "recap"
+    weights = weigh(plan, weigher, ledger, invested, current, limited)
     if plan.carve_out and by_scheme:
         inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
-        weights = weigh(plan, pricer, ledger, inside, weights.final, limited=True)
+        weights = weigh(plan, weigher, ledger, inside, weights.final, limited=True)
+    if pricer:
+        pricer.pass_on_warnings()
     evaluator.market.warn_of_doubtful_prices()
     warn_of_doubtful_inputs(evaluator, full_review=kind == "review")
-    return Review(plan, request, evaluator, ledger, selected, weights)
+    return Review(plan, request, evaluator, pricer, ids, ledger, selected, weights)
+
+
+class _Bars:
+    """Securities that keep their ranks but cannot be selected, by their ids, each with why."""
+
+    def __init__(self, snapshot: Snapshot, request: Request, passage: Passage | None) -> None:
+        self.excluded = snapshot.market.exclusions(request.overrides, request.cutoff)
+        self.gone = passage.gone if passage else {}
+        if passage and (later := snapshot.market.exclusions(request.overrides, request.day)):
+            pairs = zip(snapshot.ids.tolist(), passage.ids.tolist(), strict=True)
+            self.excluded = {old: later[new] for old, new in pairs if new in later} | self.excluded
+
+    def exclude(self, ledger: Ledger, rows: Mask) -> Mask:
+        return ledger.withdraw(self.excluded, "excluded", rows, Status.EXCLUDED)
+
+    def pass_over(self, ledger: Ledger, rows: Mask) -> Mask:
+        return ledger.withdraw(self.gone, "gone since the cut-off", rows)
+
+
+def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, bars: _Bars) -> Mask:
+    parent = np.ones(len(evaluator.ids), bool)
+    universe = bars.exclude(ledger, ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE))
+    eligible = bars.pass_over(ledger, ledger.screen(plan.eligibility, universe, Status.INELIGIBLE))
+    universe = universe & ~evaluator.snapshot.among(bars.gone)
+    return select(plan, evaluator, ledger, universe, eligible)
+
+
+def _keep_members(
+    scheduled: ScheduledReview, evaluator: Evaluator, ledger: Ledger, bars: _Bars
+) -> Mask:
+    members = evaluator.member
+    ledger.decide(~members, Status.NOT_SELECTED, scheduled, "this review adds no one")
+    ledger.decide(members, Status.CONSTITUENT, scheduled, "stays as a member")
+    ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
+    members = bars.pass_over(ledger, bars.exclude(ledger, members))
+    return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
+
+
+def _doubt_names(evaluator: Evaluator, request: Request) -> None:
+    """Members and overrides whose ids are not there."""
+    snapshot, members = evaluator.snapshot, request.members or frozenset()
+    withdrawn = {departure.id for departure in snapshot.listing.departures}
+    if members and not evaluator.member.any() and withdrawn.isdisjoint(members):
+        _doubt_members(snapshot, request)
+    if (
+        len(members) > evaluator.member.sum()
+        and (snapshot.dataset.securities.number(members) < 0).any()
+    ):
+        snapshot.dataset.doubt_spellings(request.members_origin or "The members", sorted(members))
+    named = {override.id for override in in_force(request.overrides, request.cutoff)}
+    if named and (unknown := sorted(named.difference(evaluator.ids, withdrawn))):
+        snapshot.warn(f"Overrides name securities that are not there: {listing(unknown)}.")
 
 
 def _doubt_members(snapshot: Snapshot, request: Request) -> None:
@@ -144,30 +253,6 @@ def _doubt_members(snapshot: Snapshot, request: Request) -> None:
     if snapshot.dataset.sink is None:
         raise DataError(problem)
     return snapshot.dataset.sink.append(problem)
-
-
-def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:
-    parent = np.ones(len(evaluator.ids), bool)
-    universe = ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE)
-    universe = _available(ledger, request, universe)
-    eligible = ledger.screen(plan.eligibility, universe, Status.INELIGIBLE)
-    return select(plan, evaluator, ledger, universe, eligible)
-
-
-def _keep_members(plan: Plan, evaluator: Evaluator, ledger: Ledger, request: Request) -> Mask:
-    scheduled, members = request.scheduled, evaluator.member
-    assert scheduled
-    ledger.decide(~members, Status.NOT_SELECTED, scheduled, "this review adds no one")
-    ledger.decide(members, Status.CONSTITUENT, scheduled, "stays as a member")
-    ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
-    members = _available(ledger, request, members)
-    return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
-
-
-def _available(ledger: Ledger, request: Request, rows: Mask) -> Mask:
-    excluded = exclusions(request.overrides, request.cutoff)
-    rows = ledger.withdraw(excluded, "excluded", rows, Status.EXCLUDED)
-    return ledger.withdraw(request.withdrawn, "withdrawn", rows)
 
 
 def _nothing_selected(evaluator: Evaluator, ledger: Ledger) -> ReviewError:

@@ -8,7 +8,6 @@
    `prepare` can report all that is wrong at once.
 """
 
-import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -20,12 +19,13 @@ from ..check.plan import Plan
 from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
-from ..data.market import Market
-from ..data.snapshot import Snapshot
+from ..data.dates import as_numbers
 from ..data.texts import fold
 from ..errors import DataError, ReviewError, RulebookError, listing
 from ..grammar import Problem, Span, nodes
 from ..limits import YEARS_BACK
+from ..market.snapshot import Snapshot
+from ..market.windows import Windows
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
 from ..stdlib.market import LazyCovariance, last_close
@@ -47,7 +47,7 @@ class Evaluator:
         members: frozenset[str] | None,
         params: Mapping[str, ParamValue],
     ) -> None:
-        self.snapshot, self.market = snapshot, Market(snapshot, plan.calendar)
+        self.snapshot, self.market = snapshot, Windows(snapshot)
         self.ids = snapshot.ids
         self.member = snapshot.among(members or ())
         self.vocabulary = Vocabulary()
@@ -56,7 +56,7 @@ class Evaluator:
         # The inputs whose columns were absent, so that their defaults stood in.
         self.derived: list[nodes.Input] = []
         self._first_review = members is None
-        self._params = params
+        self.params = params
         given = [t.key for p in params.values() for t in p.term.walk() if isinstance(t.key, str)]
         self._spellings = {fold(text): text for text in (*plan.texts, *given)}
         self._problems: list[Problem] = []
@@ -73,15 +73,6 @@ class Evaluator:
             if not self._problems:
                 raise
         self.raise_problems()
-
-    def priced_on(self, day: float) -> "Evaluator":
-        """An evaluator that works money out again, at a later day's closes and exchange rates."""
-        later = copy.copy(self)
-        later.snapshot = self.snapshot.priced_on(day)
-        later.market = self.market.priced_on(later.snapshot)
-        later.values = {k: v for k, v in self.values.items() if "priced" not in k[0].traits}
-        later.reads = dict(self.reads)
-        return later
 
     def raise_problems(self) -> None:
         if self._problems:
@@ -143,15 +134,10 @@ class Evaluator:
             case "context":
                 return self._context(term.key)
             case "param":
-                chosen = self._params.get(term.key)
+                chosen = self.params.get(term.key)
                 return self.value(chosen.term if chosen else term.args[0])
             case "input":
-                values = self._input(term, year)
-                rows, given = self.snapshot.corrected(term.key, year, self._spellings)
-                if rows.any():
-                    given = self.vocabulary.encode(given) if term.type.kind == "text" else given
-                    return np.where(rows, self._repriced(term, given), values)
-                return values
+                return self._input(term, year)
             case "call":
                 return self._call(term, year)
             case "groups":
@@ -167,29 +153,37 @@ class Evaluator:
                 return self.member.astype(float)
             case "first_review":
                 return np.array([self._first_review], float)
-        return np.array([self.snapshot.require_cutoff()])
+        return as_numbers(np.array([self.snapshot.require_day()]))
 
     def _input(self, term: Term, year: int) -> Array:
         node: nodes.Input = term.key
-        name = node.name.text
-        if term.args and not self.snapshot.has(name, node.type):
+        corrected = self._corrected_rows(term, year)
+        if term.args and not self.snapshot.has(node.name.text, node.type):
             if node not in self.derived:
                 self.derived.append(node)
-            return self._broadcast(self.value(term.args[0], year))
-        if term.type.kind == "text":
-            values = self.vocabulary.encode(self.snapshot.read_texts(node, self._spellings))
-        else:
-            values = self._repriced(term, self.snapshot.read(node, year))
+            values = self._broadcast(self.value(term.args[0], year))
+            return (
+                np.where(corrected, self._corrected(term, year), values)
+                if corrected.any()
+                else values
+            )
+        values = self._read(term, year)
         if node.fills_blanks and np.isnan(values).any():
-            return otherwise(values, self.value(term.args[0], year))
+            return np.where(corrected, values, otherwise(values, self.value(term.args[0], year)))
         return values
 
-    def _repriced(self, term: Term, given: Array) -> Array:
-        """An input such as market_cap, if given in place of the closes, still moves with them."""
-        later = self.snapshot.pricing != self.snapshot.cutoff
-        if later and term.type.money and any(map(_is_last_close, term.walk())):
-            return given * self.market.price_move()
-        return given
+    def _read(self, term: Term, year: int) -> Array:
+        if term.type.kind == "text":
+            return self.vocabulary.encode(self.snapshot.read_texts(term.key, self._spellings))
+        return self.snapshot.read(term.key, year, follows_closes(term))
+
+    def _corrected_rows(self, term: Term, year: int) -> Mask:
+        return self.snapshot.corrected_rows(term.key, year)
+
+    def _corrected(self, term: Term, year: int) -> Array:
+        if term.type.kind == "text":
+            return self.vocabulary.encode(self.snapshot.corrected_texts(term.key, self._spellings))
+        return self.snapshot.corrected(term.key, year, follows_closes(term))
 
     def _call(self, term: Term, year: int) -> Array:
         function: Function = term.key[0]
@@ -280,7 +274,13 @@ def _ready_parts(term: Term) -> list[Term]:
     return ready
 
 
-def _is_last_close(term: Term) -> bool:
+def follows_closes(input: Term) -> bool:
+    """Whether it is a price or a capitalisation: by its name, or as it would be derived."""
+    named = input.key.name.text in ("price", "market_cap") and not input.key.type.annual
+    return input.type.money == 1 and (named or any(map(is_last_close, input.walk())))
+
+
+def is_last_close(term: Term) -> bool:
     return term.op == "call" and term.key[0].call is last_close
 
 

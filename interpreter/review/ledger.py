@@ -74,7 +74,12 @@ class Ledger:
         self.rounds: list[Round] = []
         # For each rule and step, the rows that got as far as it.
         self.reached: dict[str, Mask] = {}
-        self.funnel = [Count("parent", len(evaluator.ids))]
+        count = len(evaluator.ids)
+        gone = sum(not departure.continues for departure in evaluator.snapshot.listing.departures)
+        self.funnel = [
+            Count("parent", count + gone),
+            *[Count("withdrawn", count, gone)] * bool(gone),
+        ]
 
     def decide(
         self,
@@ -91,8 +96,9 @@ class Ledger:
         self, reasons: Mapping[str, str], rule: str, rows: Mask, status: Status = Status.WITHDRAWN
     ) -> Mask:
         """Take out the securities named, each for its reason, and return the other rows."""
-        ids, out = self._evaluator.ids, rows & self._evaluator.snapshot.among(reasons)
-        for place in np.flatnonzero(out):
+        ids, named = self._evaluator.ids, self._evaluator.snapshot.among(reasons)
+        out = rows & named
+        for place in np.flatnonzero(named if status == Status.WITHDRAWN else out):
             self.decide(np.arange(len(ids)) == place, status, None, reasons[ids[place]])
         if out.any():
             self.funnel.append(Count(rule, int((rows & ~out).sum()), int(out.sum())))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..check.terms import Term
-from ..data.snapshot import annual_column
+from ..data.inputs import annual_column
 from ..stdlib.signatures import Mask
 from .evaluator import Evaluator, Key
 from .operators import unknown

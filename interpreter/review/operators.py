@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from ..data.dates import add_months
+from ..data.dates import add_months, as_days, as_numbers
 from ..stdlib.arithmetic import divide
 from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import TOLERANCE, equal, greater
@@ -46,6 +46,10 @@ def _add(a: Array, b: Array) -> Array:
 def _power(base: Array, exponent: Array) -> Array:
     undefined = np.isnan(base) | np.isnan(exponent) | ((base == 0) & (exponent < 0))
     return np.where(undefined, np.nan, base**exponent)
+
+
+def _months_later(days: Array, months: Array) -> Array:
+    return as_numbers(add_months(as_days(days), months))
 
 
 def _choose(test: Array, if_true: Array, if_false: Array) -> Array:
@@ -90,8 +94,8 @@ OPERATORS: dict[str, Callable[..., Array]] = {
     "/": divide,
     "^": _power,
     "negate": np.negative,
-    "date +": add_months,
-    "date -": lambda days, months: add_months(days, -months),
+    "date +": _months_later,
+    "date -": lambda days, months: _months_later(days, -months),
     "==": _comparison(equal),
     "!=": _comparison(lambda a, b: ~equal(a, b)),
     ">": _comparison(greater),

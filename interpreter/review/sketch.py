@@ -12,7 +12,10 @@ from ..check.examples import Column, Example
 from ..check.plan import Plan
 from ..check.terms import Term
 from ..data.dataset import Dataset
-from ..data.snapshot import Snapshot, annual_column
+from ..data.inputs import annual_column
+from ..market.listing import Listing
+from ..market.market import Market
+from ..market.snapshot import Snapshot
 from ..stdlib.groups import group_codes
 from ..stdlib.signatures import Array, Mask
 from .engine import Request
@@ -28,7 +31,7 @@ class Sketch(Evaluator):
             name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in example.tables.items()
         }
         dataset = Dataset({"securities": pd.DataFrame({"id": ids}), **tables}, request.cutoff)
-        snapshot = Snapshot(dataset, request.cutoff, plan.currency)
+        snapshot = Snapshot(Listing(Market.of(dataset, plan), request.cutoff))
         super().__init__(snapshot, plan, request.members, request.params)
         self._order = [ids.index(id) for id in self.ids]
         self._given, self._rules, self._basis = example.given, rules, plan.scheme.basis

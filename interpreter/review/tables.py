@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
-from ..data.snapshot import annual_column, label_column
+from ..data.inputs import annual_column, label_column
 from ..data.texts import Labels
 from ..stdlib.signatures import Array
 from .engine import Review
@@ -30,7 +30,7 @@ def weights(review: Review) -> "pd.Series[float]":
     final = review.weights.final
     held = np.flatnonzero(final)
     rows = held[np.argsort(-final[held], kind="stable")]
-    index = pd.Index(review.evaluator.ids[rows], name="id")
+    index = pd.Index(review.ids[rows], name="id")
     return pd.Series(final[rows], index=index, name="weight")
 
 
@@ -40,7 +40,7 @@ def funnel(review: Review) -> pd.DataFrame:
 
 
 def decisions(review: Review) -> pd.DataFrame:
-    """A row for every security, and for every member that has left the parent."""
+    """A row for every security, and for every one that the snapshot or the members had."""
     evaluator, weights = review.evaluator, review.weights
     member, selected = evaluator.member, review.selected
     capped_by = np.full(len(member), "", object)
@@ -59,22 +59,48 @@ def decisions(review: Review) -> pd.DataFrame:
         "uncapped_weight": weights.uncapped,
         "capped_by": [names.removeprefix(", ") for names in capped_by],
     }
-    departure = {
-        **dict.fromkeys(columns, ""),
-        **{"status": Status.LEFT_PARENT.value, "reason": "deleted from the parent"},
-        **{"member": True, "selected": False, "change": "deleted"},
-        **{"weight": 0.0, "uncapped_weight": 0.0},
-    }
     table = evaluator.snapshot.table
     columns |= {name: label_column(table, name).values() for name in LABEL_COLUMNS if name in table}
     for key, name in named_values(review).items():
         columns[name] = present(review, key[0], evaluator.values[key])
-    frame = pd.DataFrame(columns, index=pd.Index(evaluator.ids, name="id"))
+    for key, name in priced_values(review).items():
+        assert review.pricer
+        columns[name] = np.where(selected, review.pricer.values[key], np.nan)
+    frame = pd.DataFrame(columns, index=pd.Index(review.ids, name="id"))
+    if len(departed := _departed(review)):
+        return pd.concat([frame, departed]).sort_index()
+    return frame if review.ids is evaluator.ids else frame.sort_index()
 
-    if departed := sorted((review.request.members or frozenset()).difference(evaluator.ids)):
-        gone = pd.DataFrame(departure, index=pd.Index(departed, name="id"))
-        frame = pd.concat([frame, gone]).sort_index()
-    return frame
+
+def _departed(review: Review) -> pd.DataFrame:
+    snapshot, members = review.evaluator.snapshot, review.request.members or frozenset()
+    securities, lives, day = snapshot.dataset.securities, snapshot.market.lives, review.request.day
+    rows = {departure.id: departure.row for departure in snapshot.listing.departures}
+    reasons = {departure.id: departure.reason for departure in snapshot.listing.departures}
+    for place in np.flatnonzero(review.ids != snapshot.ids):
+        rows[snapshot.ids[place]] = snapshot.lines.rows[place]
+        reasons[snapshot.ids[place]] = f"became {review.ids[place]} after the cut-off"
+    ids = sorted(members.union(reasons).difference(review.ids.tolist()))
+    for id, number in zip(ids, securities.number(ids).tolist(), strict=True):
+        if (
+            day is not None
+            and id not in reasons
+            and (end := lives.fate(number, day, day).withdrawal)
+        ):
+            reasons[id] = lives.reason(end)
+    was = np.array([id in members for id in ids], bool)
+    columns: dict[str, Any] = {
+        **dict.fromkeys(OWN_COLUMNS, ""),
+        "status": [(Status.WITHDRAWN if id in reasons else Status.LEFT_PARENT).value for id in ids],
+        "reason": [reasons.get(id, "deleted from the parent") for id in ids],
+        **{"member": was, "selected": False, "change": np.where(was, "deleted", "")},
+        **{"weight": 0.0, "uncapped_weight": 0.0},
+    }
+    if rows and "name" in securities.table:
+        theirs = securities.table.take(np.array(list(rows.values())))
+        names = dict(zip(rows, label_column(theirs, "name").values(), strict=True))
+        columns["name"] = [names.get(id) for id in ids]
+    return pd.DataFrame(columns, index=pd.Index(ids, name="id"))
 
 
 def _reasons(review: Review) -> dict[str, Labels]:
@@ -107,6 +133,16 @@ def named_values(review: Review) -> dict[Key, str]:
             others[key] = term.key
     names = dict(sorted(inputs.items(), key=lambda item: item[1])) | others
     return {key: f"{name} (value)" if name in OWN_COLUMNS else name for key, name in names.items()}
+
+
+def priced_values(review: Review) -> dict[Key, str]:
+    """The columns of those that the weights took afresh on the pricing date."""
+    pricer = review.pricer
+    return {
+        key: f"{name} (at pricing)"
+        for key, name in named_values(review).items()
+        if pricer and key in pricer.values and pricer.afresh(key[0])
+    }
 
 
 def present(review: Review, term: Term, values: Array) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..check.doubts import outcomes
 from ..check.plan import Cap, Clause, Minimum, Plan, Scheme
 from ..check.terms import Term
 from ..errors import ReviewError, listing
@@ -24,12 +25,14 @@ from .operators import unknown
 class Weights:
     """A row for every security.
 
-    `held_down` tells, by the cap's name, whom each cap or floor touched.
+    By each cap's or floor's name, `held_down` tells whom it touched, and `limits` what it asks of
+    those with a weight.
     """
 
     final: Array
     uncapped: Array
     held_down: dict[str, Mask]
+    limits: dict[str, capping.Cap]
 
 
 def weigh(
@@ -98,9 +101,8 @@ def _weights(
             # A dead price must not pass for a calm one because its currency moves.
             factor = covariance.factor(invested, still_is_riskless=True)
             uncapped = risk_budget_weights(factor, uncapped)
-        final, held = capping.apply_caps(
-            uncapped, [_cap(evaluator, cap, invested) for cap in limits]
-        )
+        caps = {limit.name: _cap(evaluator, limit, invested) for limit in limits}
+        final, held = capping.apply_caps(uncapped, list(caps.values()))
     except capping.CapError as error:
         first, *others = (limits[place] for place in error.caps)
         also = [Problem(cap.span, "This is one of them.") for cap in others]
@@ -116,7 +118,7 @@ def _weights(
         return result
 
     touched = {cap.name: whole(mask) > 0 for cap, mask in zip(limits, held, strict=True)}
-    return Weights(whole(final), whole(uncapped), touched)
+    return Weights(whole(final), whole(uncapped), touched, caps)
 
 
 def _cap(evaluator: Evaluator, cap: Cap | Minimum, invested: Mask) -> capping.Cap:
@@ -133,6 +135,7 @@ def _cap(evaluator: Evaluator, cap: Cap | Minimum, invested: Mask) -> capping.Ca
         groups, first = np.argsort(np.argsort(first))[groups], np.sort(first)
     if not cap.limit.per_security:
         limit = evaluator.single(cap.limit, FRACTION, "A cap", cap.span)
+        _doubt_scale(evaluator, cap, invested)
         if not cap.above:
             return capping.Cap(groups, np.full(len(first), limit))
         threshold = evaluator.single(cap.above, FRACTION, "The threshold", cap.span)
@@ -143,7 +146,25 @@ def _cap(evaluator: Evaluator, cap: Cap | Minimum, invested: Mask) -> capping.Ca
     differs = np.zeros(len(invested), bool)
     differs[invested] = ~equal(limits[invested], limits[invested][first][groups])
     _refuse(evaluator, differs, cap, "The cap differs from that of others in the same group")
+    _doubt_scale(evaluator, cap, invested)
     return capping.Cap(groups, np.minimum(limits[invested][first], 1))
+
+
+def _doubt_scale(evaluator: Evaluator, cap: Cap, invested: Mask) -> None:
+    """A cap of 100% or more, from the data or a sum, that has probably lost its percent sign.
+
+    It may well be that large for some securities, as 20 times a weight in the parent is.
+    """
+    caps_nobody = invested.sum() > 1 and evaluator.column(cap.limit)[invested].min() >= 1
+    for part in outcomes(cap.limit, evaluator.params):
+        if part.op == "constant" or (part, 0) not in evaluator.values:
+            continue
+        values = np.nan_to_num(evaluator.column(part)[invested])
+        if caps_nobody or (part.op == "input" and values.max() > 1):
+            evaluator.snapshot.warn(
+                f"{cap.span}: `{cap.name}` is as much as {capping.percent(values.max())}, which "
+                "caps nothing. If its figures are percentages, give them their sign."
+            )
 
 
 def _known(evaluator: Evaluator, term: Term, invested: Mask, clause: Clause) -> Array:

@@ -11,6 +11,8 @@ from ..audit.record import RecordedRules
 from ..check.parameters import bind_parameters
 from ..check.plugins import function
 from ..data.dataset import Dataset
+from ..data.dates import Day
+from ..data.members import Membership
 from ..errors import RulebookError
 from ..history.backtest import conduct_backtest
 from ..history.statistics import annual_yield
@@ -19,13 +21,14 @@ from ..review.engine import Request
 
 @dataclass(frozen=True)
 class Job:
-    """`request` has the members and overrides. `functions` are the firm's own that it calls."""
+    """`request` has the overrides. `functions` are the firm's own that it calls."""
 
     rules: RecordedRules
     functions: list[Callable[..., Any]]
-    first: float
-    last: float
+    first: Day
+    last: Day
     request: Request
+    members: Membership | None
 
 
 class Outcome(BaseModel, ser_json_inf_nan="constants"):
@@ -53,13 +56,13 @@ def _run(job: Job, dataset: Dataset) -> Outcome:
         function(own)
     book = job.rules.load()
     request = replace(job.request, params=bind_parameters(book.plan, job.rules.parameters))
-    history = conduct_backtest(book, dataset, job.first, job.last, request)
+    history = conduct_backtest(book.plan, dataset, job.first, job.last, request, job.members)
     analysis = history.analysis
     figures = {str(name): value for name, value in analysis.statistics()["index"].items()}
     gross = analysis.levels["gross"]
     return Outcome(
         statistics=figures | {"yield": annual_yield(analysis.levels)},
         levels=dict(zip(gross.index, gross.tolist(), strict=True)),
-        warnings=list(dict.fromkeys([*history.simulation.journal.warnings(), *history.warnings])),
+        warnings=list(dict.fromkeys([*history.journal.warnings(), *history.warnings])),
         notes=dataset.notes,
     )

@@ -131,7 +131,7 @@ def test_version(rulebook):
 
 
 def test_a_fault_of_our_own_does_not_pass_for_a_finding(rulebook, monkeypatch):
-    monkeypatch.setattr("indexrules.api.review.run_review", lambda *_: 1 / 0)
+    monkeypatch.setattr("indexrules.api.review.review_on", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in rulebook(*RUN, status=3).err
 
 

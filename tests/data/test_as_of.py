@@ -167,7 +167,7 @@ HEADER = "ex_date id type amount ratio price option\n"
         (["buyback _ 0.2 120 _"], 95),
         (["buyback _ _ _ market"], 100),
         (["spin_off 2 0.5 20 _", "spin_off _ 1 8 _"], 80),
-        (["takeover 120 _ _ _", "write_up _ _ _ _"], 100),
+        (["takeover 120 _ _ still_trading", "write_up _ _ _ _"], 100),
     ],
 )
 def test_total_return_is_the_close_over_the_opening(events, opening):

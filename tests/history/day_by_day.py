@@ -96,8 +96,17 @@ def levels(closes, rates, events, weights, variant, reinvest, rights, tax):
                 index.spread(id, now, rates[day])
         if weights[day]:
             worth = level * index.divisor
-            index.q = {
-                id: w * worth / (carried[id] * rates[day][id]) for id, w in weights[day].items()
+            value = {id: carried[id] * rates[day][id] for id in carried}
+            failed = {e["id"] for e in events[day] if e["type"] == "bankruptcy"} - set(todays)
+            kept = {
+                id: index.q[id]
+                for id in failed & set(index.q)
+                if weights[day].get(id, 0) <= index.q[id] * value[id] / worth
+            }
+            free = {id: w for id, w in weights[day].items() if id not in kept}
+            worth -= sum(q * value[id] for id, q in kept.items())
+            index.q = kept | {
+                id: w / sum(free.values()) * worth / value[id] for id, w in free.items()
             }
         result.append(level)
     return result

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from indexrules import CheckError, DataError, ReviewError, backtest, run_rulebook
 from indexrules.data.prices import Prices
-from indexrules.data.snapshot import Snapshot
+from indexrules.market.snapshot import Snapshot
 from support import book, table
 
 DAYS = pd.bdate_range("2024-01-01", "2024-04-30")

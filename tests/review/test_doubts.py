@@ -51,11 +51,17 @@ def test_a_file_that_is_nearly_named_like_a_table(tmp_path):
     ("test", "warning"),
     [
         ('industry != "Tobaco"', "No security has `Tobaco`. Did you mean `Tobacco`?"),
-        ('industry not in ("Healthcare", "Arms")', "`Healthcare`. Did you mean `Health Care`?"),
+        ('industry not in ("Healthcare", "Banks")', "`Healthcare`. Did you mean `Health Care`?"),
         ('"Tobaco" != industry', "Did you mean `Tobacco`?"),
         ("country not in (EU, CH)", "For its member states, list them."),
-        ('industry != "Arms" and industry != "tobacco"', None),
-        ('industry not in ("Tobacco", "Tobaccos")', None),
+        ('industry != "Bank"', "No security has `Bank`. Did you mean `Banks`?"),
+        (
+            'industry != "Arms"',
+            "No security has `Arms`. The data has: Banks, Health Care, Tobacco.",
+        ),
+        ('id != "Z"', "No security has `Z`. The data has: A, B, C, D."),
+        ('industry != "tobacco" and id != "A" and country != FR', None),
+        ('(if id == "Z" or true then industry else "Other") != "Other"', "has: A, B, C, D."),
     ],
 )
 def test_text_that_excludes_nothing(test, warning):

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..data.dataset import Dataset
+from ..data.dates import DAY, Day, Days
+from ..data.series import main_unit
+from ..data.texts import Labels, Texts
 from ..errors import DataError, listing
 from ..grammar import Problem
 from ..stdlib.signatures import Array, Mask
-from .dataset import Dataset
-from .dates import iso
-from .series import main_unit
-from .texts import Labels, Texts
 
 STALE_DAYS = 14
 
@@ -21,7 +21,7 @@ class Exchange:
     def __init__(self, dataset: Dataset, currency: str, warn: Callable[[str], None]) -> None:
         self._dataset, self._currency, self._warn = dataset, currency, warn
 
-    def rates(self, currencies: Texts, days: Array, needed: Mask, holders: Labels) -> Array:
+    def rates(self, currencies: Texts, days: Days, needed: Mask, holders: Labels) -> Array:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
         rates = np.full((len(days), len(currencies.labels) + 1), np.nan)
         in_use = np.flatnonzero(np.bincount(currencies.codes[needed.any(axis=0)] + 1)) - 1
@@ -41,31 +41,37 @@ class Exchange:
             raise DataError(*problems)
         return rates
 
-    def quietly(self, currencies: Labels, days: Array) -> Array:
+    def on(self, day: Day, currency: str | None, holder: str) -> float:
+        """The worth of one unit."""
+        one = Texts(np.array([0 if currency else -1]), np.array([currency], object))
+        needed, holders = np.ones((1, 1), bool), np.array([holder], object)
+        return float(self.rates(one, np.array([day]), needed, holders)[0, 0])
+
+    def quietly(self, currencies: Labels, days: Days) -> Array:
         """Shape (days, currencies + 1), with NaN where there is no rate and in the last column."""
         silent = Exchange(self._dataset, self._currency, lambda _: None)
         rates = [silent.rate(currency, days) for currency in currencies]
         return np.column_stack([*rates, np.full(len(days), np.nan)])
 
-    def rate(self, currency: str, days: Array) -> Array:
+    def rate(self, currency: str, days: Days) -> Array:
         scale = _units(currency) / _units(self._currency)
         if main_unit(currency) == main_unit(self._currency):
             return np.full(len(days), scale)
         return scale * self._dollars(currency, days) / self._dollars(self._currency, days)
 
-    def _dollars(self, currency: str, days: Array) -> Array:
+    def _dollars(self, currency: str, days: Days) -> Array:
         currency = main_unit(currency)
         if currency == "USD":
             return np.ones(len(days))
         if "fx" not in self._dataset:
             return np.full(len(days), np.nan)
         rates, dated = self._dataset.fx.on(currency, days)
-        if ((age := days - dated) > STALE_DAYS).any():
-            since = iso(dated[np.nanargmax(age)])
+        if (stale := days - dated > STALE_DAYS * DAY).any():
+            since = dated[stale][(days - dated)[stale].argmax()]
             self._warn(f"The {currency} rate of {since} is used more than {STALE_DAYS} days later.")
         return rates
 
-    def _lacking(self, currency: str, day: float, holders: list[str]) -> Problem:
+    def _lacking(self, currency: str, day: Day, holders: list[str]) -> Problem:
         if not currency:
             return Problem(None, f"No currency is given for {listing(holders)}.", "Fill it in.")
         if "fx" not in self._dataset:
@@ -74,7 +80,7 @@ class Exchange:
             return Problem(None, f"{reason}, but the data has no `fx` table.", remedy)
         known = not np.isnan(self._dollars(currency, np.array([day]))[0])
         absent = main_unit(self._currency if known else currency)
-        reason = f"{self._dataset.table('fx').origin} has no {absent} rate on or before {iso(day)}."
+        reason = f"{self._dataset.table('fx').origin} has no {absent} rate on or before {day}."
         remedy = f"It is needed to convert {currency} to {self._currency} for {listing(holders)}."
         return Problem(None, reason, remedy)
 

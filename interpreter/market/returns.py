@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.dataset import Dataset
+from ..data.dates import Day, Days
+from ..data.prices import Prices
 from ..errors import listing
 from ..stdlib.signatures import Array, Codes, Mask
-from .dates import iso
-from .events import Events
-from .prices import Prices
+from ..threads import in_background
 
 # A move by more than this factor in one step, with no event, is worth a warning.
 JUMP = 1.8
@@ -32,7 +33,8 @@ class EventPrices:
     the security then has a close (0 if none). Before a first close, the prices are NaN.
     """
 
-    def __init__(self, prices: Prices, events: Events) -> None:
+    def __init__(self, dataset: Dataset) -> None:
+        prices, events = dataset.prices, dataset.events
         self.events, numbers = events, events.numbers
         self.rows = np.searchsorted(prices.days, events.days)
         previous_rows = prices.latest[self.rows - 1, numbers].astype(np.intp)
@@ -61,28 +63,30 @@ class EventPrices:
 class Jump:
     size: float
     id: str
-    day: float
+    day: Day
     before: float
     after: float
+    # The close over the opening.
+    move: float
 
     def __str__(self) -> str:
-        move = f"{self.id} from {self.before:g} to {self.after:g} on {iso(self.day)}"
+        move = f"{self.id} from {self.before:g} to {self.after:g} on {self.day}"
         if 1 / JUMP <= self.after / self.before <= JUMP:
             return f"{move} (an event should have moved it: closes must be as traded)"
         new_unit = UNIT_CHANGE[0] < self.size < UNIT_CHANGE[1]
         return f"{move} (its unit seems to have changed)" if new_unit else move
 
 
-def find_jumps(prices: Prices, moves: Array, first_row: int, numbers: Codes) -> list[Jump]:
-    """`moves` is close over opening, in the rows after `first_row`, for these securities."""
+def find_jumps(prices: Prices, moves: Array, days: Days, numbers: Codes) -> list[Jump]:
+    """`moves` is close over opening, on these days and for these securities."""
     jumps = []
     for step, place in zip(*np.nonzero(_is_jump(moves)), strict=True):
-        row, number, move = first_row + 1 + step, numbers[place], moves[step, place]
+        row, number = prices.row_on(days[step]), numbers[place]
         before = prices.closes[prices.latest[row - 1, number], number]
-        after = prices.closes[row, number]
-        if not np.isnan(before + after):
+        after, move = prices.closes[row, number], moves[step, place]
+        if prices.days[row] == days[step] and not np.isnan(before + after):
             id = str(prices.ids[number])
-            jumps.append(Jump(max(move, 1 / move), id, prices.days[row], before, after))
+            jumps.append(Jump(max(move, 1 / move), id, days[step], before, after, move))
     return jumps
 
 
@@ -100,18 +104,17 @@ class TotalReturns:
     The opening is the previous close after every event in between.
     """
 
-    def __init__(self, prices: Prices, events: EventPrices | None) -> None:
-        self._prices, self._events = prices, events
-        self.index = prices.carried()
+    def __init__(self, dataset: Dataset) -> None:
+        carrying = in_background(dataset.prices.carried)
+        self._prices, events = dataset.prices, dataset.once(EventPrices)
+        self._events, self.index = events, carrying.result()
         # The securities that jump on each row that has been looked at. Windows overlap.
         self._jumpers: dict[int, list[int]] = {}
-        if events:
-            self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
-            used = self._rows > 0
-            self._reinvest(
-                self._rows[used], events.events.numbers[used], (events.before / events.after)[used]
-            )
-            self._faulty = np.flatnonzero(used & (events.faults != ""))
+        self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
+        if (used := self._rows > 0).any():
+            factors = (events.before / events.after)[used]
+            self._reinvest(self._rows[used], events.events.numbers[used], factors)
+        self._faulty = np.flatnonzero(used & (events.faults != ""))
 
     def _reinvest(self, rows: Codes, numbers: Codes, factors: Array) -> None:
         order, so_far = np.argsort(rows, kind="stable"), np.ones(self.index.shape[1])
@@ -122,7 +125,7 @@ class TotalReturns:
 
     def require_sound(self, first_row: int, last_row: int, numbers: Codes) -> None:
         """Refuse a faulty event that has moved the index of these securities between the rows."""
-        if self._events and len(self._faulty):
+        if len(self._faulty):
             rows = self._rows[self._faulty]
             ours = np.isin(self._events.events.numbers[self._faulty], numbers)
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
@@ -133,7 +136,8 @@ class TotalReturns:
             return []
         numbers = numbers[np.isin(numbers, list(jumpers))]
         index = self.index[first_row : last_row + 1, numbers]
-        return find_jumps(self._prices, index[1:] / index[:-1], first_row, numbers)
+        days = self._prices.days[first_row + 1 : last_row + 1]
+        return find_jumps(self._prices, index[1:] / index[:-1], days, numbers)
 
     def _jumpers_on(self, row: int) -> list[int]:
         if row not in self._jumpers:

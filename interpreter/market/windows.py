@@ -1,0 +1,213 @@
+"""Prices and series up to a snapshot's day, as the stdlib's market functions ask for them."""
+
+import datetime
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ..data.dates import DAY, EARLIEST, LATEST, Day, Days, months_before, to_day
+from ..data.prices import Prices
+from ..data.texts import Labels, Texts
+from ..errors import DataError, did_you_mean, listing
+from ..stdlib.signatures import Array, Codes, Mask
+from .closes import Stretch
+from .exchange import STALE_DAYS
+from .returns import TotalReturns, describe_jumps
+from .snapshot import Snapshot
+
+EVERY_ROW = slice(None)
+
+
+class Windows:
+    """Each reads whole columns, and then mends the few whose id or currency has changed."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._market, self._numbers = snapshot, snapshot.market, snapshot.numbers
+        self._known_pasts: dict[int, list[Stretch]] = {}
+
+    def last_close(self) -> Array:
+        return self._snapshot.last_closes()
+
+    def close_count(self) -> Array:
+        counts = self._prices.close_counts(self._last_row)[self._numbers].astype(float)
+        for place, past in self._pasts(EARLIEST):
+            counts[place] = sum((~np.isnan(self._own(self._prices.closes, s))).sum() for s in past)
+        return counts
+
+    def trading_currency(self) -> Labels:
+        return self._snapshot.currencies("main").values()
+
+    def has_window(self, days: int) -> Mask:
+        start = self._reads_from(self._window(days)[0])
+        started: Mask = self._prices.latest[self._prices.row_on(start), self._numbers] > 0
+        for place, past in self._pasts(start):
+            started[place] = bool(past) and past[0].first <= start
+        return started
+
+    def daily_return_index(
+        self, days: int, rows: Mask | slice = EVERY_ROW, converted: bool = False
+    ) -> Array:
+        """In local currency, unless `converted` to the rulebook's."""
+        index = self._return_index(self._window(days), rows, converted)
+        if (late := np.isnan(index[0])).any():
+            index[:, late] = np.nan
+        return index
+
+    def return_index_then_and_now(self, months: int) -> Array:
+        return self._return_index(np.array([months_before(self._day, months), self._day]))
+
+    def daily_traded_values(self, months: int) -> Array:
+        prices, start = self._prices, self._reads_from(months_before(self._day, months))
+        rows = slice(int(prices.row_on(start)) + 1, self._last_row + 1)
+        days, pasts = prices.days[rows], list(self._pasts(start))
+        values: Array = prices.closes[rows].take(self._numbers, axis=1)
+        values *= prices.volumes[rows].take(self._numbers, axis=1)
+        values[:, [place for place, _ in pasts]] = np.nan
+        values *= self._rates(values, days)
+        for place, past in pasts:
+            for stretch in past:
+                theirs = (days >= stretch.first) & (days <= stretch.last)
+                traded = prices.closes[rows, stretch.number] * prices.volumes[rows, stretch.number]
+                values[theirs, place] = self._converted(traded[theirs], days[theirs], stretch)
+        return values
+
+    def series(self, name: str, on: datetime.date | None) -> float:
+        series, cutoff = self._snapshot.dataset.series, self._snapshot.require_day()
+        day = cutoff if on is None else to_day(on)
+        if day > cutoff:
+            reason = f"{name} is read on {day}, after the cut-off of {cutoff}."
+            raise DataError.of(reason, "A review cannot look ahead.")
+        value = float(series.on(name, np.array([day]))[0][0])
+        if np.isnan(value):
+            origin = self._snapshot.dataset.table("series").origin
+            remedy = "" if name in series.names else did_you_mean(name, series.names)
+            raise DataError.of(f"{origin} has no value of {name} on or before {day}.", remedy)
+        return value
+
+    def warn_of_doubtful_prices(self) -> None:
+        """Stale closes and unexplained jumps, in whatever prices the review has read."""
+        snapshot, since = self._snapshot, self._snapshot.prices_since
+        if since == LATEST:
+            return
+        last_days = self._prices.last_close_days(self._numbers, self._day)
+        for place, past in self._pasts(self._day):
+            last_days[place] = past[-1].last if past else EARLIEST
+        if never := snapshot.ids[last_days == EARLIEST].tolist():
+            snapshot.warn(f"No close up to the cut-off: {listing(never)}.")
+        stale = np.flatnonzero((last_days > EARLIEST) & (last_days < self._day - STALE_DAYS * DAY))
+        if found := [f"{snapshot.ids[row]} ({last_days[row]})" for row in stale]:
+            snapshot.warn(f"The last close is over {STALE_DAYS} days old: {listing(found)}.")
+        jumps = self._returns.jumps(int(self._prices.row_on(since)), self._last_row, self._numbers)
+        if jumps := self._market.closes.unexplained(jumps):
+            snapshot.warn(describe_jumps(jumps))
+
+    @cached_property
+    def _day(self) -> Day:
+        # A lack of prices is the more useful thing to hear of first.
+        self._snapshot.dataset.source("prices")
+        return self._snapshot.require_day()
+
+    @property
+    def _prices(self) -> Prices:
+        return self._snapshot.dataset.prices
+
+    @property
+    def _returns(self) -> TotalReturns:
+        return self._snapshot.dataset.once(TotalReturns)
+
+    @cached_property
+    def _last_row(self) -> int:
+        return int(self._prices.row_on(self._day))
+
+    def _window(self, days: int) -> Days:
+        return self._market.business_days.window(self._day, days + 1)
+
+    def _reads_from(self, start: Day) -> Day:
+        self._snapshot.prices_since = min(self._snapshot.prices_since, start)
+        return start
+
+    def _return_index(
+        self, days: Days, chosen: Mask | slice = EVERY_ROW, converted: bool = False
+    ) -> Array:
+        returns, numbers = self._returns, self._numbers[chosen]
+        rows: Codes = self._prices.row_on(days)
+        returns.require_sound(rows[0], rows[-1], numbers)
+        span, rows = returns.index[rows[0] : rows[-1] + 1], rows - rows[0]
+        # For a run of days it is quicker to pick the securities first.
+        if len(rows) < len(span) / 2:
+            index: Array = span.take(rows, axis=0).take(numbers, axis=1)
+        else:
+            index = span.take(numbers, axis=1)
+            index = (
+                index if np.array_equal(rows, np.arange(len(span))) else index.take(rows, axis=0)
+            )
+        pasts = list(self._pasts(self._reads_from(days[0]), chosen))
+        index[:, [place for place, _ in pasts]] = np.nan
+        if converted:
+            index[:, np.isnan(index[0])] = np.nan
+            index *= self._rates(index, days, chosen)
+        for place, past in pasts:
+            if past and (past[0].first <= days[0] or not converted):
+                index[:, place] = self._joined(past, days, converted)
+        return index
+
+    def _rates(self, amounts: Array, days: Days, chosen: Mask | slice = EVERY_ROW) -> Array:
+        snapshot = self._snapshot
+        quote = snapshot.currencies("quote")
+        theirs = Texts(quote.codes[chosen], quote.labels)
+        return snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])
+
+    # ---- Securities whose closes are in several stretches
+
+    def _pasts(
+        self, start: Day, chosen: Mask | slice = EVERY_ROW
+    ) -> Iterator[tuple[int, list[Stretch]]]:
+        closes, numbers = self._market.closes, self._numbers[chosen]
+        quote = self._snapshot.currencies("quote")
+        broken = closes.broken(numbers, Texts(quote.codes[chosen], quote.labels), start, self._day)
+        for place in np.flatnonzero(broken).tolist():
+            if (number := int(numbers[place])) not in self._known_pasts:
+                self._known_pasts[number] = closes.past(number, self._day)
+            yield place, self._known_pasts[number]
+
+    def _own(self, matrix: Array, stretch: Stretch) -> Array:
+        first, last = self._prices.row_on(np.array([stretch.first, stretch.last]))
+        return matrix[first : last + 1, stretch.number]
+
+    def _joined(self, past: list[Stretch], days: Days, converted: bool) -> Array:
+        """One return index through all the stretches."""
+        past = past[max(0, sum(stretch.first <= days[0] for stretch in past) - 1) :]
+        links = [self._link(earlier, later, converted) for earlier, later in pairwise(past)]
+        index = np.full(len(days), np.nan)
+        ends = [*(stretch.first for stretch in past[1:]), LATEST]
+        for stretch, end, scale in zip(past, ends, np.cumprod([1.0, *links]), strict=True):
+            theirs = (days >= stretch.first) & (days < end)
+            rows = self._prices.row_on(np.minimum(days[theirs], stretch.last))
+            if len(rows):
+                self._returns.require_sound(rows[0], rows[-1], np.array([stretch.number]))
+            values = scale * self._returns.index[rows, stretch.number]
+            index[theirs] = self._converted(values, days[theirs], stretch) if converted else values
+        return index
+
+    def _link(self, earlier: Stretch, later: Stretch, converted: bool) -> float:
+        """The factor that puts the later stretch's return index on the earlier one's scale."""
+        closes, index, link = self._prices.closes, self._returns.index, 1.0
+        if earlier.onward:
+            shares = self._market.recounts.along(
+                "price", earlier.number, earlier.last, earlier.onward, later.first
+            )
+            then = self._own(index, earlier)[-1] / self._own(closes, earlier)[-1]
+            link = shares * then * self._own(closes, later)[0] / self._own(index, later)[0]
+        if converted:
+            return link
+        old, new = earlier.currency, later.currency
+        return link / self._market.closes.cross_rate(later.number, old, new, later.first)
+
+    def _converted(self, amounts: Array, days: Days, stretch: Stretch) -> Array:
+        currency = Texts(
+            np.array([0 if stretch.currency else -1]), np.array([stretch.currency], object)
+        )
+        holder, needed = self._prices.ids[[stretch.number]], ~np.isnan(amounts)[:, None]
+        return amounts * self._snapshot.exchange.rates(currency, days, needed, holder)[:, 0]
