@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..audit.changes import MATERIAL, Version, find_changes
+from ..audit.corrections import Differences, corrections_met
 from ..audit.inputs import RecordedInput, input_hash
 from ..audit.meaning import fingerprint
 from ..audit.record import (
@@ -32,9 +33,11 @@ from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_table
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
 from ..review import tables
-from .backtests import backtest
-from .levels import calculate_levels
-from .review import run_rulebook
+from .backtests import Backtest, backtest
+from .levels import Levels, calculate_levels
+from .review import Result, run_rulebook
+
+MOST_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,9 @@ class Verification:
     def __str__(self) -> str:
         lines = []
         for title, found in (("Rules", self.rules), ("Data", self.data), ("Results", self.results)):
-            lines += [
-                f"{title + ':':<9}{'DIFFER' if found else 'same'}",
-                *(f"  {x}" for x in found),
-            ]
+            lines.append(f"{title + ':':<9}{'DIFFER' if found else 'same'}")
+            lines += [f"  {difference}" for difference in found[:MOST_SHOWN]]
+            lines += [f"  and {len(found) - MOST_SHOWN:,} more"] if len(found) > MOST_SHOWN else []
         verdict = "The run reproduces." if self.ok else "The run is not verified."
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes), verdict])
 
@@ -88,21 +90,46 @@ def verify_run(
         )
         outcome.results.append("They could not be worked out again.")
         return outcome
+    intact = outcome.ok
     try:
-        again = _run(record, book, sources)
+        found = _compare(folder, _run(record, book, sources), outcome)
     except RulebookError as error:
-        outcome.results.append(
-            f"The run now fails: {' '.join(p.reason for p in error.problems[:2])}"
+        found = Differences(failure=" ".join(problem.reason for problem in error.problems[:2]))
+        outcome.results.append(f"The run now fails: {found.failure}")
+    if intact and outcome.results:
+        found = replace(
+            found, plan=book.plan if book else None, own_benchmark="benchmark" in sources
         )
-    else:
-        for name, table in again.items():
-            outcome.results.extend(table_differences(folder, f"{name}.csv", table))
+        outcome.notes.extend(
+            f"A correction since this run's release bears on what differs: {correction}."
+            for correction in corrections_met(record.corrections, found)
+        )
     now = Record(format=record.format).versions
     if moved := [
         f"{k} {v} is now {now[k]}" for k, v in record.versions.items() if now.get(k, v) != v
     ]:
         outcome.notes.append(f"{listing(moved, 8)}.")
     return outcome
+
+
+def _compare(folder: Path, again: Result | Levels, outcome: Verification) -> Differences:
+    def differs(name: str, table: pd.DataFrame) -> bool:
+        outcome.results.extend(found := list(table_differences(folder, f"{name}.csv", table)))
+        return bool(found)
+
+    names = [name for name, table in again._tables().items() if differs(name, table)]
+    if isinstance(again, Result):
+        return Differences(names, [again._review] if names else [])
+    found = Differences(names, quotes=again._journal.quotes)
+    if not isinstance(again, Backtest):
+        return found
+    reviews, dates = again._review_folders().items(), again.reviews
+    return replace(
+        found,
+        reviews=[r for name, r in reviews if differs(f"{name}/decisions", tables.decisions(r))],
+        reviews_meet=bool((dates["pricing"].to_numpy()[1:] <= dates.index[:-1]).any()),
+        ends_with_unweighted="holdings" in names and not again.holdings["weight"].all(),
+    )
 
 
 def _check_rules(rules: RecordedRules, given: Book | None, outcome: Verification) -> Rulebook:
@@ -171,7 +198,7 @@ def _candidates(folder: Path, name: str, recorded: RecordedInput) -> list[TableS
 
 def _run(
     record: Record, book: Rulebook | None, sources: Mapping[str, TableLike]
-) -> dict[str, pd.DataFrame]:
+) -> Result | Levels:
     # Members and overrides are in the record as they were understood, and need no mapping.
     mapping = {key: x for key, x in record.mapping.items() if key not in ("members", "overrides")}
     data = {name: source for name, source in sources.items() if name in TABLE_NAMES}
@@ -180,9 +207,7 @@ def _run(
             **record.choices,
             "params": record.rules and record.rules.parameters,
         }
-        return calculate_levels(
-            sources["weights"], data, rulebook=book, mapping=mapping, **choices
-        )._tables()
+        return calculate_levels(sources["weights"], data, rulebook=book, mapping=mapping, **choices)
     assert book and isinstance(record, ReviewRecord | BacktestRecord)
     shared: dict[str, Any] = {
         "params": record.rules.parameters,
@@ -199,15 +224,11 @@ def _run(
             shared["members"] = Membership(
                 frozenset(record.members), day=to_day(record.members_date)
             )
-        history = backtest(book, data, record.start, record.end, **shared, **options)
-        folders = history._review_folders()
-        return history._tables() | {
-            f"{x}/decisions": tables.decisions(r) for x, r in folders.items()
-        }
+        return backtest(book, data, record.start, record.end, **shared, **options)
     if record.member_weights is not None:
         weights = dict.fromkeys(record.members or (), 0.0) | record.member_weights
         shared["members"] = pd.Series(weights, dtype=float)
-    return run_rulebook(book, data, as_of=record.as_of, review=record.review, **shared)._tables()
+    return run_rulebook(book, data, as_of=record.as_of, review=record.review, **shared)
 
 
 def _as_table(overrides: list[Override]) -> pd.DataFrame | None:

@@ -25,6 +25,7 @@ from ..data.overrides import Override
 from ..errors import DataError
 from ..grammar import Source
 from ..review.engine import Request, Review
+from .corrections import CORRECTIONS
 from .inputs import RecordedInput, path_hash
 from .meaning import fingerprint
 
@@ -84,6 +85,8 @@ class Record(BaseModel):
     format: str = Field(pattern="^indexrules ")
     format_version: int = FORMAT_VERSION
     versions: dict[str, str] = Field(default_factory=_versions)
+    # How many corrections of wrong results its release had.
+    corrections: int = len(CORRECTIONS)
     warnings: list[str] = []
     inputs: dict[str, RecordedInput] = {}
     mapping: dict[str, Any] = {}
@@ -148,7 +151,7 @@ def read_record(folder: Path) -> Record:
         fields = json.loads(path.read_bytes())
         if fields["format_version"] > FORMAT_VERSION:
             raise DataError.of(f"{path} is of a later release.", "Upgrade indexrules to read it.")
-        return KINDS.get(fields["format"], Record).model_validate(fields)
+        return KINDS.get(fields["format"], Record).model_validate({"corrections": 0} | fields)
     except OSError:
         raise DataError.of(f"{folder} is not a folder of results: it has no {RECORD}.") from None
     except ValidationError as error:

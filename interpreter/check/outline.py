@@ -13,7 +13,7 @@ BUILT_IN = {
     "member": "Whether the security was in the index before this review.",
     "first_review": "Whether this review has no members to start from.",
     "cutoff": "The date as of which data is read.",
-    "parent": "Every row of the securities table.",
+    "parent": "Every security of the securities table that has not been withdrawn.",
     "universe": "The securities that pass the `universe` rules.",
     "remaining": "Inside a screen, the securities that pass the rules above this one.",
     "eligible": "The securities in the universe that pass the `eligibility` rules.",

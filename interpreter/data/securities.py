@@ -17,7 +17,7 @@ class Securities:
     """The securities of the snapshots in force from `first` to `last`, with all their rows by then.
 
     Those of `also` count if any snapshot has them. `new_ids` pairs an id with one that an event
-    makes of it, which counts before any snapshot lists it.
+    makes of it. Where either counts so does the other, even before any snapshot lists it.
 
     `ids` is sorted, and a security's place in it is its number. `table`, `days` and `numbers` have
     a row for each security of each snapshot, sorted by date and id. `dates` are those of the
@@ -45,14 +45,18 @@ class Securities:
         names = ids.labels.tolist()
         if self.dated:
             ids = ids if current.all() else table.texts("id")
-            names = _with_new_ids({*names, *set(also).intersection(ids.labels)}, new_ids)
+            known = _joined(set(ids.labels), new_ids)
+            links = [
+                pair for old, new in new_ids if old in known for pair in ((old, new), (new, old))
+            ]
+            names = list(_joined({*names, *known.intersection(also)}, links))
         order = np.array(sorted(range(len(names)), key=names.__getitem__), np.intp)
         self.ids: Labels = np.array(names, object)[order]
         numbers = self.numbers_of(ids) if self.dated else np.append(_inverse(order), -1)[ids.codes]
 
-        if not (known := numbers >= 0).all():
-            table, days = table.take(known), days[known]
-            numbers, current = numbers[known], current[known]
+        if not (kept := numbers >= 0).all():
+            table, days = table.take(kept), days[kept]
+            numbers, current = numbers[kept], current[kept]
         keys, theirs = days.view(np.int64) * len(self.ids) + numbers, numbers[current]
         table.take(current).refuse_repeats(
             keys[current], lambda row: f"the id {self.ids[theirs[row]]}"
@@ -123,10 +127,10 @@ def _known_by(table: Table, last: Day | None) -> tuple[Table, Days]:
     return table.take(known), days[known]
 
 
-def _with_new_ids(ids: set[str], new_ids: Sequence[tuple[str, str]]) -> list[str]:
-    while fresh := {new for old, new in new_ids if old in ids and new not in ids}:
+def _joined(ids: set[str], links: Sequence[tuple[str, str]]) -> set[str]:
+    while fresh := {new for old, new in links if old in ids and new not in ids}:
         ids |= fresh
-    return list(ids)
+    return ids
 
 
 def _inverse(order: Codes) -> Codes:

@@ -22,7 +22,7 @@ class Journal:
     """One that is not `watchful` keeps only the levels."""
 
     def __init__(self, quotes: Quotes, timetable: Timetable, watchful: bool = True) -> None:
-        self._quotes, self._timetable, self.watchful = quotes, timetable, watchful
+        self.quotes, self._timetable, self.watchful = quotes, timetable, watchful
         self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
         self.doubts: list[str] = []
         self._entries: dict[str, list[Any]] = defaultdict(list)
@@ -37,7 +37,7 @@ class Journal:
         self._add(np.array([day]), *labels, *(np.reshape(x, (1, -1)) for x in figures))
 
     def note_adjustments(self, places: Codes, before: Array, after: Array) -> None:
-        own, quotes = self._timetable.adjustments, self._quotes
+        own, quotes = self._timetable.adjustments, self.quotes
         numbers = own.numbers[places]
         self._untaxed.update(numbers[own.untaxed[places]].tolist())
         self._add(
@@ -53,7 +53,7 @@ class Journal:
 
     def watch(self, first: int, local: Array, held: Codes) -> None:
         """Look for stale and jumpy prices among the holdings, in the rows from `first` on."""
-        quotes, last = self._quotes, first + len(local) - 1
+        quotes, last = self.quotes, first + len(local) - 1
         self._ever_held[held] = True
         rows = np.append(np.arange(first, last, 5), last)
         latest = quotes.last_close_days(rows, held)
@@ -79,9 +79,9 @@ class Journal:
             self._jumps += find_jumps(quotes.prices, local[1:, suspect] / openings, days, suspects)
 
     def warnings(self) -> list[str]:
-        ids, found = self._quotes.ids, []
+        ids, found = self.quotes.ids, []
         rows = np.flatnonzero(~np.isnan(self.levels[:, 0]))
-        self._quotes.warn_of_stale_rates(
+        self.quotes.warn_of_stale_rates(
             slice(rows[0], rows[-1] + 1), np.flatnonzero(self._ever_held)
         )
         if self._stale:
@@ -90,7 +90,7 @@ class Journal:
                 for number, day in sorted(self._stale.items())
             ]
             found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
-        if jumps := self._quotes.market.closes.unexplained(self._jumps):
+        if jumps := self.quotes.market.closes.unexplained(self._jumps):
             found.append(describe_jumps(jumps))
         if self.doubts:
             found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
@@ -102,7 +102,7 @@ class Journal:
         return found
 
     def levels_on(self, days: Days) -> pd.DataFrame:
-        levels = self.levels[self._quotes.row_on(days)]
+        levels = self.levels[self.quotes.row_on(days)]
         return pd.DataFrame(levels, index=to_index(days), columns=list(VARIANTS))
 
     def adjustments(self) -> pd.DataFrame:

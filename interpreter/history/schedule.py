@@ -141,8 +141,7 @@ class _Month:
         if node.unit == "business day":
             return self._business_day_from(start, node.count)
         if node.unit == "day":
-            later: Day = start + node.count * DAY
-            return later
+            return start + node.count * DAY
         return _at(self._of_kind(start + node.count * np.arange(1, 8) * DAY, node.unit), 0)
 
     def _of_kind(self, days: Days, unit: str | int) -> Days:
@@ -183,7 +182,8 @@ def _reach(review: ScheduledReview, name: str) -> int:
 
 
 def _month(day: Day) -> np.datetime64:
-    return day.astype("datetime64[M]")
+    month: np.datetime64 = day.astype("datetime64[M]")
+    return month
 
 
 def _at(days: Days, place: int) -> Day:

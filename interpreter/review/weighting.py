@@ -155,8 +155,13 @@ def _doubt_scale(evaluator: Evaluator, cap: Cap, invested: Mask) -> None:
 
     It may well be that large for some securities, as 20 times a weight in the parent is.
     """
-    caps_nobody = invested.sum() > 1 and evaluator.column(cap.limit)[invested].min() >= 1
-    for part in outcomes(cap.limit, evaluator.params):
+    parts = outcomes(cap.limit, evaluator.params)
+    # What is written in the rulebook itself is doubted before any run.
+    stated = any(part.op == "constant" and (part.key or 0) >= 1 for part in parts)
+    caps_nobody = (
+        not stated and invested.sum() > 1 and evaluator.column(cap.limit)[invested].min() >= 1
+    )
+    for part in parts:
         if part.op == "constant" or (part, 0) not in evaluator.values:
             continue
         values = np.nan_to_num(evaluator.column(part)[invested])

@@ -1,11 +1,13 @@
 import hashlib
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from indexrules import DataError, calculate_levels, sample_data, verify_run
+from indexrules.audit.corrections import CORRECTIONS
 from support import book_text, frame, run, table
 
 RULES = """
@@ -177,3 +179,24 @@ def test_a_record_that_cannot_be_read(rulebook, text, message):
     assert "has no record.json" in rulebook("verify", "data", status=2).err
     Path("data/record.json").write_text(text)
     assert message in rulebook("verify", "data", status=2).err
+
+
+@pytest.mark.parametrize("is_old", [True, False])
+def test_a_correction_is_named_only_for_a_run_from_before_it(rulebook, monkeypatch, is_old):
+    with Path("data/events.csv").open("a") as events:
+        events.write("2024-06-03,INV0002,takeover,,\n")
+    with monkeypatch.context() as before:
+        before.setattr("indexrules.market.lives.Lives.fates", lambda *_: {})
+        rulebook(*RUN[:5], "2024-06-05", "--out", "run")
+    if is_old:
+        record = json.loads(Path("run/record.json").read_bytes())
+        del record["corrections"]
+        Path("run/record.json").write_text(json.dumps(record))
+    assert differing() == ["results"]
+    named = [note.partition("differs: ")[2] for note in verify_run("run").notes]
+    assert named == ["Withdrawn securities (they take no rank and no place)."] * is_old
+
+
+def test_every_correction_is_in_the_manual():
+    page = (Path(__file__).parents[2] / "docs/upgrading.md").read_text("utf-8")
+    assert re.findall(r"^\| (.*?) \|", page, re.M)[1:] == [name for name, _, _ in CORRECTIONS]

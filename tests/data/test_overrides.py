@@ -101,3 +101,43 @@ def test_an_exclusion_has_its_own_status_and_an_idle_correction_a_warning():
         "Overrides correct what this review does not read: forecast_dps of B."
     ]
     assert "override" not in result.explain("B")
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "expected"),
+    [
+        ("market_cap", "600", 600e6),
+        ("free_float", "55", 0.55),
+        ("free_float", "55%", 0.55),
+        ("revenue_1", "7", 7000),
+        ("is_reit", "R", True),
+        ("industry", "10", "Energy"),
+    ],
+)
+def test_a_correction_has_the_units_and_codes_of_its_column(field, value, expected):
+    data = {
+        "securities": frame(market_cap=[5], free_float=[80], is_reit=["no"], industry=["x"]),
+        "fundamentals": table("id period_end available revenue\nA 2023-12-31 2024-03-01 5"),
+    }
+    mapping = {
+        "securities": {
+            "units": {"market_cap": "millions", "free_float": "percent"},
+            "values": {"is_reit": {"R": True}, "industry": {"10": "Energy"}},
+        },
+        "fundamentals": {"units": {"revenue": "thousands"}},
+    }
+    read = field.replace("revenue_1", "prior(revenue)")
+    rules = f"use securities, statements\nmeasures:\n  x = {read}"
+    overrides = table(f"{HEADER}A correct _ _ {field} {value} Because Desk")
+    result = run(rules, data, as_of="2024-05-31", overrides=overrides, mapping=mapping)
+    assert result.decisions.loc["A", "x"] == expected
+
+
+@pytest.mark.parametrize("field", ["free_float", "forecast_yield"])
+def test_a_correction_must_be_in_range_whether_or_not_the_data_has_its_column(field):
+    data = frame(free_float=[1], forecast_dps=[1], price=[10])
+    overrides = table(f"{HEADER}A correct _ _ {field} 55 Because Desk")
+    with pytest.raises(
+        DataError, match=f"The override of A.* `{field}` is 55, but should be from 0%"
+    ):
+        run(f"use securities\nmeasures:\n  x = {field}", data, overrides=overrides)

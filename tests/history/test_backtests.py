@@ -6,39 +6,11 @@ import gc
 import numpy as np
 import pandas as pd
 import pytest
-from indexrules import CheckError, DataError, ReviewError, backtest, run_rulebook
+from indexrules import CheckError, DataError, ReviewError, run_rulebook
 from indexrules.data.prices import Prices
 from indexrules.market.snapshot import Snapshot
+from small_market import BY_CAP, DAYS, THREE, market, run, schedule, weights
 from support import book, table
-
-DAYS = pd.bdate_range("2024-01-01", "2024-04-30")
-THREE = "date id shares free_float\n" + "".join(f"2023-12-29 {id} 10 1\n" for id in "ABC")
-BY_CAP = "use securities\nweighting:\n  proportional to market_cap\n"
-
-
-def market(securities=THREE, events=None, **moves):
-    """Each security stays at 10, but for `moves`: from a day on, another close, or None."""
-    wide = pd.DataFrame(10.0, DAYS.rename("date"), sorted({"A", "B", "C", *moves}))
-    for id, changes in moves.items():
-        for day, close in changes.items():
-            wide.loc[f"2024-{day}" :, id] = close or np.nan
-    prices = wide.melt(var_name="id", value_name="close", ignore_index=False).dropna()
-    data = {"securities": table(securities), "prices": prices.assign(volume=1000)}
-    return data | ({"events": table(events)} if events else {})
-
-
-def schedule(second="review later", extra="", days="cutoff: 1st day\n    effective: 15th day"):
-    """On 15 January, and on 15 March with its cut-off on the 1st."""
-    first = "review first in Jan:\n    effective: 15th day"
-    return f"schedule:\n  {first}\n  {second} in Mar:\n    {days}\n    {extra}\n"
-
-
-def run(rules, data, end="2024-04-30", **options):
-    return backtest(book(rules), data, "2024-01-01", end, **options)
-
-
-def weights(result, day="2024-03-15"):
-    return result.weights[result.weights["date"] == day].set_index("id")["weight"].to_dict()
 
 
 def test_selection_is_at_the_cutoff_caps_at_pricing_and_then_shares_are_fixed():

@@ -118,3 +118,51 @@ def test_a_fault_in_a_row_of_an_unknown_security_is_ignored():
     assert values("last_close()", data, as_of="2024-01-02") == [5]
     with pytest.raises(DataError, match="row 4: `id` is empty"):
         values("last_close()", data, as_of="2025-01-01")
+
+
+@pytest.mark.parametrize(
+    ("column", "pair", "alike"),
+    [
+        ("industry", ["Utilities", "Utility"], True),
+        ("industry", ["Health Care", "Healthcare"], True),
+        ("industry", ["Oil & Gas", "Oil and Gas"], True),
+        ("industry", ["Technology", "Tecnology"], True),
+        ("company", ["Acme Inc", "ACME Inc."], True),
+        ("industry", ["North America", "South America"], False),
+        ("industry", ["Sector 10", "Sector 1"], False),
+        ("industry", ["Class A", "Class B"], False),
+        ("industry", ["BBB", "BBB+"], False),
+        ("industry", ["Australia", "Austria"], False),
+        ("company", ["ACME", "ACMES"], False),
+    ],
+)
+def test_two_spellings_of_one_group(column, pair, alike):
+    rules = f"use securities\nweighting:\n  equal\n  cap most: 60% per {column}"
+    warning = f"These spellings of `{column}` count as different: `{min(pair)}` and `{max(pair)}`."
+    assert run(rules, frame(**{column: pair})).warnings == [warning] * alike
+
+
+@pytest.mark.parametrize(
+    ("cap", "params", "doubted"),
+    [
+        ("1", {}, True),
+        ("most", {"most": 1}, True),
+        ("if id == A then most else 25%", {"most": 35}, True),
+        ("if id == A then 35 else 25%", {}, True),
+        ("by_id", {}, True),
+        ("min(5, 20 * size / sum(size))", {}, True),
+        ("given", {}, True),
+        ("if id == A then given else 50%", {}, True),
+        ("2 * given", {}, True),
+        ("100%", {}, False),
+        ("if id == A then 100% else most", {}, False),
+        ("given / 100", {}, False),
+        ("2 * size / sum(size)", {}, False),
+        ("min(60%, 20 * size / sum(size))", {}, False),
+    ],
+)
+def test_a_cap_that_has_lost_its_percent_sign(cap, params, doubted):
+    rules = "input size: number\ninput given: number\nparam most = 0.5\n"
+    rules += f"table by_id by id:\n  40: A, B, C\nweighting:\n  equal\n  cap stock: {cap}"
+    found = run(rules, frame(size=[8, 1, 1], given=[40, 40, 40]), params=params).warnings
+    assert ["caps nothing" in text for text in found] == [True] * doubted
