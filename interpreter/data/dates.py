@@ -53,7 +53,9 @@ def as_days(numbers: Array) -> Days:
 
 def last_on_or_before(days: Days, wanted: Days | Day) -> NDArray[np.intp]:
     """The place among the sorted days, or -1."""
-    return np.asarray(days.searchsorted(wanted, side="right") - 1)
+    # numpy searches whole numbers several times faster than dates.
+    sought = np.asarray(wanted, DAYS).view(np.int64)
+    return np.asarray(days.view(np.int64).searchsorted(sought, side="right") - 1)
 
 
 def add_months(days: Days, months: Array | int) -> Days:

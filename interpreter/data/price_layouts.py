@@ -94,8 +94,7 @@ def _read_parts(scope: Scope, parts: list[Table]) -> list[_Stretch]:
         seen.update(ids.labels.tolist())
         return _Stretch.of(*scope.known_rows(part, ids, _days))
 
-    # The first goes alone, since pandas builds the index of ids on its first use, without a lock.
-    stretches = [read(parts[0]), *in_threads(read, parts[1:])]
+    stretches = in_threads(read, parts)
     scope.doubt_spellings(parts[0].origin, seen)
     return stretches
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -88,15 +89,15 @@ class Securities:
 
     def number(self, ids: Labels | Collection[str]) -> Codes:
         """The number of each id, or -1 for one that is unknown."""
-        listed = ids if isinstance(ids, np.ndarray) else list(ids)
-        return self._index.get_indexer(pd.Index(listed, dtype=object))
+        places = self._places if len(ids) else {}
+        return np.fromiter(map(places.get, ids, repeat(-1)), np.intp, len(ids))
 
     def numbers_of(self, ids: Texts) -> Codes:
         return np.append(self.number(ids.labels), -1).take(ids.codes)
 
     @cached_property
-    def _index(self) -> "pd.Index[str]":
-        return pd.Index(self.ids, dtype=object)
+    def _places(self) -> dict[str, int]:
+        return dict(zip(self.ids.tolist(), range(len(self.ids)), strict=True))
 
     @cached_property
     def _by_security(self) -> tuple[Codes, Codes]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ..check.doubts import slip_warnings
@@ -51,13 +52,20 @@ def conduct_backtest(
     warnings = slip_warnings(plan, request.params)
 
     def read(dataset: Dataset) -> tuple[World, list[Dates], Day]:
-        end = min(last, require_prices(dataset).days[-1])
+        prices = require_prices(dataset)
+        end = min(last, prices.days[-1])
         if last - end > 7 * DAY:
             warnings.append(f"Prices end on {end}, and so does the backtest.")
-        market, schedule = Market.of(dataset, plan), _schedule(plan, dataset, first, end, warnings)
-        days = market.business_days.between(min(dates.pricing for dates in schedule), end)
-        spin_offs = SpinOffs(market, plan.levels, warnings, plan, request)
-        return make_world(spin_offs, plan.currency, days, warnings), schedule, end
+        # A fault in the volumes is met again by whatever reads them.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(lambda: (prices.latest, dataset.sink is None and prices.volumes))
+            market, schedule = (
+                Market.of(dataset, plan),
+                _schedule(plan, dataset, first, end, warnings),
+            )
+            days = market.business_days.between(min(dates.pricing for dates in schedule), end)
+            spin_offs = SpinOffs(market, plan.levels, warnings, plan, request)
+            return make_world(spin_offs, plan.currency, days, warnings), schedule, end
 
     with all_faults(dataset, read):
         world, schedule, end = read(dataset)

@@ -60,6 +60,10 @@ class Index:
         self._plan, self._world, self._request, self._warnings = plan, world, request, warnings
         self._market, self._days = world.quotes.market, world.quotes.calculated
         self._queue, self._journal = list(schedule), journal
+        # For each review, the first day on which it or any later one is priced.
+        self._soonest = np.minimum.accumulate(np.array([d.pricing for d in schedule], DAYS)[::-1])[
+            ::-1
+        ]
         self.members, self.portfolio = members, portfolio
         self.day = portfolio.day if portfolio else EARLIEST
         # By their places in the queue.
@@ -122,12 +126,23 @@ class Index:
 
     def _next_stop(self) -> Day:
         """The next business day on which a review or an exclusion may have something to do."""
-        pending, due = self._pending, []
-        for place, dates in enumerate(self._queue):
-            due.append(dates.effective if place in pending else dates.pricing)
+        pending = self._pending
+        due = [
+            d.effective if place in pending else d.pricing for place, d in enumerate(self._near())
+        ]
         soonest = min([*due, *self._exclusion_days[self._exclusion_days > self.day][:1], LATEST])
         later = self._days[self._days.searchsorted(max(soonest, self.day + DAY)) :]
         return later[0] if len(later) else LATEST
+
+    def _near(self) -> list[Dates]:
+        """The queue, as far as all that are due to be priced by now, and the next that is."""
+        soonest = self._soonest[len(self._soonest) - len(self._queue) :]
+        count = int(soonest.searchsorted(self.day, side="right"))
+        return self._queue[
+            : int(soonest.searchsorted(soonest[count], side="right"))
+            if count < len(soonest)
+            else count
+        ]
 
     def _portfolios(self) -> list[Portfolio]:
         pending = [self._pending[place].portfolio for place in sorted(self._pending)]
@@ -154,7 +169,7 @@ class Index:
 
     def _hold_reviews(self) -> Iterator[tuple[Rebalance, Review]]:
         place = 0
-        while place < len(self._queue):
+        while place < len(self._near()):
             dates, outcome = self._queue[place], None
             if dates.pricing <= self.day:
                 with _naming(dates):

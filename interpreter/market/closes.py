@@ -42,8 +42,11 @@ class Closes:
 
         A new id that has none stands at its opening. `known` says whose the ids are.
         """
-        prices, days = self._prices, np.broadcast_to(days, len(numbers))
-        rows = prices.latest[prices.row_on(days), numbers]
+        prices = self._prices
+        rows, days = (
+            prices.latest[prices.row_on(days), numbers],
+            np.broadcast_to(days, len(numbers)),
+        )
         closes, dates = prices.closes[rows, numbers], prices.days[rows]
         lacking = dates < self._lives.births(known)[numbers]
         closes[lacking], dates[lacking] = np.nan, days[lacking]

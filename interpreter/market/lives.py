@@ -93,9 +93,11 @@ class Lives:
 
     def fates(self, numbers: Codes, since: Days | Day, day: Day) -> dict[int, Fate]:
         """By their places, of those to which something has happened."""
-        dates, found = np.broadcast_to(since, len(numbers)), {}
+        found = {}
         for place in np.flatnonzero(self._first_withdrawn[numbers] <= day).tolist():
-            fate = self.fate(int(numbers[place]), dates[place], day)
+            fate = self.fate(
+                int(numbers[place]), since[place] if isinstance(since, np.ndarray) else since, day
+            )
             if fate.renames or fate.withdrawal:
                 found[place] = fate
         return found

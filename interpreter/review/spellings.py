@@ -14,9 +14,11 @@ import pyarrow.compute as pc
 
 from ..check.terms import Term
 from ..check.types import TEXT
+from ..data.dataset import Dataset
 from ..data.inputs import label_column
 from ..data.texts import fold
 from ..errors import closest, listing
+from ..market.snapshot import Snapshot
 from .evaluator import Evaluator
 
 TESTS = ("==", "!=", "in", "lookup")
@@ -32,7 +34,10 @@ def doubtful_texts(evaluator: Evaluator) -> Iterator[str]:
         yield from _absent_texts(evaluator, test)
     keys = (key for term in terms if term.op in (*TESTS, "groups") for key in _sources(term))
     for key in dict.fromkeys(key for key in keys if key.op == "input" and _is_free_text(key)):
-        if pairs := _alike(_held(evaluator, key), key.key.type.name == "identifier"):
+        exact = key.key.type.name == "identifier"
+        if exact and not _may_be_alike(evaluator.snapshot, key.key.name.text):
+            continue
+        if pairs := _alike(_held(evaluator, key), exact):
             shown = listing([f"`{a}` and `{b}`" for a, b in pairs], 3)
             yield f"These spellings of `{key.key.name.text}` count as different: {shown}."
 
@@ -96,6 +101,20 @@ def _held(evaluator: Evaluator, column: Term) -> list[str]:
     numbers = np.flatnonzero(np.bincount(values[values >= 0].astype(np.intp)))
     texts: list[str] = evaluator.vocabulary.decode(numbers.astype(float)).tolist()
     return texts
+
+
+def _may_be_alike(snapshot: Snapshot, column: str) -> bool:
+    """Identifiers are many, so a series of snapshots is first looked at as a whole, and once."""
+    securities, known = snapshot.dataset.securities, snapshot.dataset.once(_columns_looked_at)
+    if len(securities.dates) == 1 or snapshot.corrections or column not in securities.table:
+        return column in securities.table
+    if column not in known:
+        known[column] = bool(_alike(securities.table.identifiers(column).labels.tolist(), True))
+    return known[column]
+
+
+def _columns_looked_at(dataset: Dataset) -> dict[str, bool]:
+    return {}
 
 
 def _meant(text: str, choices: list[str]) -> str | None:
