@@ -52,6 +52,15 @@ def test_a_cap_that_only_just_fits():
     assert capped(np.arange(1, 51) ** 3, each(50, 0.02)).tolist() == [0.02] * 50
 
 
+def test_a_cap_that_only_just_fits_many():
+    weights = np.random.default_rng(0).lognormal(0, 2, 100_000)
+    assert (capped(weights, each(100_000, 1e-5)) == 1e-5).all()
+
+
+def test_limits_that_sum_to_one_within_the_tolerance():
+    assert capped([5, 3, 1], each(3, 0.3333333333333)).tolist() == [0.3333333333333] * 3
+
+
 def test_name_and_sector_caps_both_hold():
     caps = [each(4, 0.3), per([0, 0, 1, 2], 0.5)]
     for order in (caps, caps[::-1]):
