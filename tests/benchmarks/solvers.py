@@ -1,13 +1,15 @@
-"""Equal risk and Merton's model."""
+"""Equal risk, Merton's model and caps."""
 
 import warnings
 from functools import partial
 
 import numpy as np
 from indexrules.stdlib import credit
+from indexrules.stdlib.capping import Cap, CapError, apply_caps
 from indexrules.stdlib.risk import risk_budget_weights
-from measure import faster, timed
-from scipy.optimize import fsolve
+from measure import at_most, faster, timed
+from scipy.optimize import fsolve, linprog
+from scipy.sparse import csr_array, vstack
 from scipy.special import ndtr
 
 
@@ -81,3 +83,52 @@ def merton():
     solved = ~np.isnan(same)
     np.testing.assert_allclose(same[solved], assets[solved], rtol=1e-5)
     yield faster("Merton, 4,000 firms", mine, f"fsolve ({(~solved).sum()} failures)", theirs, 100)
+
+
+def fix_and_share(weights, limit):
+    fixed = np.zeros(len(weights), bool)
+    while (over := weights > limit).any():
+        fixed |= over
+        rest = (1 - limit * fixed.sum()) / weights[~fixed].sum()
+        weights = np.where(fixed, limit, weights * rest)
+    return weights
+
+
+def capped(weights, caps):
+    try:
+        return apply_caps(weights, caps)[0]
+    except CapError:
+        return None
+
+
+def capping():
+    random, size = np.random.default_rng(0), 400_000
+    weights = random.lognormal(0, 2, size)
+    weights /= weights.sum()
+    one = [Cap(np.arange(size), np.full(size, 5 / size))]
+    (mine, theirs), (result, same) = timed(
+        partial(capped, weights, one), partial(fix_and_share, weights, 5 / size)
+    )
+    np.testing.assert_allclose(same, result, rtol=1e-11)
+    yield at_most("One cap, 400,000 stocks", mine, "an unchecked numpy loop", theirs, None)
+
+    size = 4000
+    weights = weights[:size] / weights[:size].sum()
+    company = np.unique(random.integers(0, 2 * size, size), return_inverse=True)[1]
+    country, industry = ((random.zipf(1.4, size) % count)[company] for count in (25, 11))
+    groups = company, country, industry
+    limits = [
+        np.full(codes.max() + 1, limit)
+        for codes, limit in zip(groups, (1.6 / size, 0.06, 0.08), strict=True)
+    ]
+    members = vstack([csr_array((np.ones(size), (codes, np.arange(size)))) for codes in groups])
+    room = -linprog(-np.ones(size), members, np.concatenate(limits)).fun
+
+    def leaving(share):
+        scaled = [Cap(codes, own * share / room) for codes, own in zip(groups, limits, strict=True)]
+        return partial(capped, weights, scaled)
+
+    (refusing, answering), (refused, answer) = timed(leaving(1 - 1e-9), leaving(1 + 1e-6))
+    assert refused is None and answer is not None
+    work = "Refusing three caps that only just fail, 4,000 stocks"
+    yield at_most(work, refusing, "meeting three that only just fit", answering, 2)
