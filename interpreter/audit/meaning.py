@@ -47,7 +47,7 @@ class Meanings:
             "steps": [self.of_step(step) for step in plan.steps],
             "limits": sorted(str(self.of_limit(limit)) for limit in plan.limits + plan.minimums),
             "scheme": [self.of(scheme.basis), self.of(scheme.covariance)],
-            # Only combined caps are met in turn.
+            # Stored digests have combined caps in their written order.
             "caps": sorted(str(self.of_cap(cap)) for cap in plan.caps if not cap.above),
             "combined caps": [self.of_cap(cap) for cap in plan.caps if cap.above],
             "schedule": sorted(digest(self.of_review(review)) for review in plan.schedule),

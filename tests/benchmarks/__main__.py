@@ -21,6 +21,7 @@ GROUPS = {
     "growth": reviews.growth,
     "risk": solvers.equal_risk,
     "merton": solvers.merton,
+    "caps": solvers.capping,
     "check": start_up.check,
     "vectorbt": histories.against_vectorbt,
     "beacon": histories.against_beacon,
