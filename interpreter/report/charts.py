@@ -1,101 +1,142 @@
-"""Charts as SVG, to stand inside a page."""
+"""Charts as SVG, to stand inside a page. Lengths are in points, and all text is escaped."""
 
-import io
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from markupsafe import Markup, escape
+
+from .scales import Scale, date_scale, day_numbers, number_scale
 
 # The first two differ in lightness too, for printing in grey.
 COLOURS = ("#14507a", "#a9b1b9", "#d9822b", "#3d8f6a", "#a23b52", "#7659a8", "#2aa1b3", "#8a6d3b")
-STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "indexrules",
-    "text.parse_math": False,
-    "font.family": "sans-serif",
-    "font.size": 8.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#8b949c",
-    "axes.axisbelow": True,
-    "grid.color": "#e4e7ea",
-    "legend.frameon": False,
-}
-WIDE, HALF = 7.6, 3.7
+INK, AXIS, GRID = "#1c2329", "#8b949c", "#e4e7ea"
+INCH, WIDE, HALF = 72, 548, 266
+# The browser draws the text, so a letter's width is an estimate, and a generous one.
+FONT, LETTER, LINE = 8.5, 5.4, 16
+LONGEST_NAME = 26
 
 
 def lines(series: Mapping[str, "pd.Series[float]"], height: float, percent: bool = False) -> Markup:
-    with _chart(WIDE, height) as axes:
-        for place, (label, values) in enumerate(series.items()):
-            colour = COLOURS[place % len(COLOURS)]
-            axes.plot(
-                values.index, values, label=label, color=colour, linewidth=1.2, zorder=999 - place
-            )
-        locator = AutoDateLocator()  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
-        axes.yaxis.set_major_formatter(
-            PercentFormatter(1) if percent else StrMethodFormatter("{x:,g}")
-        )
-        axes.margins(x=0)
-        axes.grid(axis="y")
-        axes.legend(axes.lines, list(series), loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
-        return _svg(axes)
+    """`height` is in inches."""
+    curves = [(day_numbers(x.index), x.to_numpy(float)) for x in series.values()]
+    days, values = map(np.concatenate, zip(*curves, strict=True))
+    up = number_scale(values, percent)
+    chart = _Chart(WIDE, height * INCH, date_scale(days), up, _width(up.marks.values()))
+    chart.grid(level=True)
+    # The first is drawn last, on top.
+    for place, (days, values) in reversed(list(enumerate(curves))):
+        known = np.isfinite(values)
+        xs, ys = chart.x(days[known]).tolist(), chart.y(values[known]).tolist()
+        path = " ".join(f"{x:.2f},{y:.2f}" for x, y in zip(xs, ys, strict=True))
+        pen = {"stroke": _colour(place), "stroke_width": "1.2", "stroke_linejoin": "round"}
+        chart.add("polyline", points=path, fill="none", **pen)
+    chart.legend(series, chart.left)
+    return chart.svg()
 
 
 def bars(table: pd.DataFrame) -> Markup:
     """Percentages: a group of bars for each row, and a bar for each column."""
-    with _chart(HALF, 0.7 + 0.23 * len(table)) as axes:
-        height, rows = 0.8 / len(table.columns), np.arange(len(table))
-        for place, label in enumerate(table.columns):
-            axes.barh(
-                rows + place * height, table[label], height, label=label, color=COLOURS[place]
-            )
-        names = [name if len(name) <= 26 else f"{name[:25]}…" for name in map(str, table.index)]
-        axes.set_yticks(rows + 0.4 - height / 2, names)
-        axes.set_ylim(len(table), -0.4)
-        axes.tick_params(axis="y", length=0)
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        axes.grid(axis="x")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
-        return _svg(axes)
+    names = [
+        name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
+        for name in map(str, table.index)
+    ]
+    values = np.nan_to_num(table.to_numpy(float), posinf=0, neginf=0)
+    across = number_scale(np.append(values, 0), percent=True, steps=5)
+    down = Scale(len(table) - 0.4, -0.6, dict(enumerate(names)))
+    chart = _Chart(HALF, (0.7 + 0.23 * len(table)) * INCH, across, down, _width(names))
+    chart.grid(upright=True)
+    for (row, place), value in np.ndenumerate(values):
+        top, bottom = (chart.y(row - 0.4 + 0.8 * n / values.shape[1]) for n in (place, place + 1))
+        left, right = sorted((chart.x(0), chart.x(value)))
+        chart.add(
+            "rect", x=left, y=top, width=right - left, height=bottom - top, fill=_colour(place)
+        )
+    labels = list(map(str, table.columns))
+    chart.legend(labels, chart.right - sum(map(_key_width, labels)))
+    return chart.svg()
 
 
 def points(table: pd.DataFrame) -> Markup:
     """Percentages: the first column across and the second up, each point named by its row."""
-    with _chart(HALF, 2.8) as axes:
-        across, up = table.columns
-        axes.scatter(table[across], table[up], color=COLOURS[0], s=18)
-        for label, x, y in table.itertuples():
-            axes.annotate(str(label), (x, y), xytext=(4, 3), textcoords="offset points")
-        axes.set(xlabel=across, ylabel=up)
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.locator_params(nbins=5)
-        axes.margins(0.12)
-        axes.grid()
-        return _svg(axes)
+    across, up = (number_scale(x, True, steps=5, margin=0.12) for x in table.to_numpy(float).T)
+    chart = _Chart(HALF, 2.8 * INCH, across, up, _width(up.marks.values()), below=2 * LINE)
+    chart.grid(level=True, upright=True)
+    for label, x, y in table.itertuples():
+        if np.isfinite(x + y):
+            chart.add("circle", cx=chart.x(x), cy=chart.y(y), r=2.4, fill=COLOURS[0])
+            chart.text(str(label), chart.x(x) + 4, chart.y(y) - 3)
+    chart.text(table.columns[0], (chart.left + chart.right) / 2, chart.bottom + 26, "middle")
+    chart.text(table.columns[1], 0, LINE - 5)
+    return chart.svg()
 
 
-@contextmanager
-def _chart(width: float, height: float) -> Iterator[Axes]:
-    with mpl.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        # The browser draws the text, so glyphs that matplotlib's font lacks do not matter.
-        warnings.simplefilter("ignore", UserWarning)
-        yield Figure((width, height), layout="constrained").subplots()
+class _Chart:
+    """A frame with marked axes. `beside` and `below` are the room for their words."""
+
+    def __init__(
+        self,
+        width: float,
+        height: float,
+        across: Scale,
+        up: Scale,
+        beside: float,
+        below: float = LINE,
+    ) -> None:
+        self._size, self._across, self._up = f"{width:g} {height:g}", across, up
+        self.left, self.top, self.bottom = beside + 6, LINE + 4.0, height - below
+        self.right = width - _width(across.marks.values()) / 2
+        self._elements: list[str] = []
+
+    def x(self, values: Any) -> Any:
+        return self.left + self._across.share(values) * (self.right - self.left)
+
+    def y(self, values: Any) -> Any:
+        return self.bottom - self._up.share(values) * (self.bottom - self.top)
+
+    def add(self, tag: str, content: str = "", **attributes: float | str) -> None:
+        values = {name: x if isinstance(x, str) else f"{x:.2f}" for name, x in attributes.items()}
+        listed = "".join(f' {name.replace("_", "-")}="{escape(x)}"' for name, x in values.items())
+        self._elements.append(f"<{tag}{listed}>{escape(content)}</{tag}>")
+
+    def text(self, words: str, x: float, y: float, anchor: str = "start") -> None:
+        self.add("text", words, x=x, y=y, text_anchor=anchor)
+
+    def grid(self, level: bool = False, upright: bool = False) -> None:
+        for value, words in self._up.marks.items():
+            y = self.y(value)
+            self.text(words, self.left - 4, y + 3, "end")
+            if level:
+                self.add("line", x1=self.left, x2=self.right, y1=y, y2=y, stroke=GRID)
+        for value, words in self._across.marks.items():
+            x = self.x(value)
+            self.text(words, x, self.bottom + 13, "middle")
+            self.add("line", x1=x, x2=x, y1=self.bottom, y2=self.bottom + 3, stroke=AXIS)
+            if upright:
+                self.add("line", x1=x, x2=x, y1=self.top, y2=self.bottom, stroke=GRID)
+        corner = f"M{self.left:.2f},{self.top:.2f}V{self.bottom:.2f}H{self.right:.2f}"
+        self.add("path", d=corner, fill="none", stroke=AXIS)
+
+    def legend(self, labels: Iterable[str], x: float) -> None:
+        for place, label in enumerate(labels):
+            self.add("rect", x=x, y=LINE - 10, width=12, height=4, fill=_colour(place))
+            self.text(label, x + 16, LINE - 5)
+            x += _key_width(label)
+
+    def svg(self) -> Markup:
+        style = f'font-family="sans-serif" font-size="{FONT}" fill="{INK}" stroke-width="0.8"'
+        start = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self._size}" {style}>'
+        return Markup("\n".join([start, *self._elements, "</svg>"]))
 
 
-def _svg(axes: Axes) -> Markup:
-    """matplotlib escapes all text, so the result is safe to embed."""
-    out = io.StringIO()
-    nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    axes.figure.figure.savefig(out, format="svg", metadata=nothing)
-    return Markup(out.getvalue()[out.getvalue().index("<svg") :])
+def _colour(place: int) -> str:
+    return COLOURS[place % len(COLOURS)]
+
+
+def _width(texts: Iterable[str]) -> float:
+    return LETTER * max(map(len, texts), default=0)
+
+
+def _key_width(label: str) -> float:
+    return 26 + _width([label])
