@@ -128,26 +128,24 @@ class Analysis:
 
     def exposures(self) -> pd.DataFrame:
         """At each review and on the last day, the weight of each country, region and industry."""
-        frames = []
-        for grouping in (name for name in GROUPINGS if name in self._securities.table):
-            texts = label_column(self._securities.table, grouping)
-            labels = np.append(texts.labels, "(none)")
-            for day, weights in self._on.items():
-                codes = texts.codes[self._rows_on(day)] % len(labels)
+        table, parts = self._securities.table, []
+        groupings = {name: label_column(table, name) for name in GROUPINGS if name in table}
+        if not groupings:
+            names = ["by", "group", "weight", "benchmark", "active"]
+            return pd.DataFrame(columns=names, index=to_index(self.days[:0]))
+        for day, weights in sorted(self._on.items()):
+            rows = self._rows_on(day)
+            for grouping, texts in groupings.items():
+                labels = np.append(texts.labels, "(none)")
+                codes = texts.codes[rows] % len(labels)
                 ours = np.bincount(codes, weights, len(labels)).astype(float)
                 theirs = np.bincount(codes, self._benchmark_on(day), len(labels)).astype(float)
                 shown = np.flatnonzero((ours > 0) | (theirs > 0))
                 shown = shown[np.argsort(labels[shown])]
-                columns = {
-                    "by": grouping,
-                    "group": labels[shown],
-                    **_compared(ours[shown], theirs[shown]),
-                }
-                frames.append(pd.DataFrame(columns, to_index(np.full(len(shown), day))))
-        empty = pd.DataFrame(
-            columns=["by", "group", "weight", "benchmark", "active"], index=to_index(self.days[:0])
-        )
-        return pd.concat(frames or [empty]).sort_index(kind="stable")
+                days, by = np.full(len(shown), day), np.full(len(shown), grouping, object)
+                parts.append((days, by, labels[shown], ours[shown], theirs[shown]))
+        days, by, groups, ours, theirs = map(np.concatenate, zip(*parts, strict=True))
+        return pd.DataFrame({"by": by, "group": groups, **_compared(ours, theirs)}, to_index(days))
 
     def holdings(self) -> pd.DataFrame:
         """Those of the last day, the largest first, and then the members that have no weight."""
