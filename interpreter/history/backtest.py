@@ -47,6 +47,7 @@ def conduct_backtest(
     benchmark: Table | None = None,
     progress: Progress | None = None,
     keep_reviews: bool = False,
+    on_review: Callable[[Day, Review], object] | None = None,
 ) -> History:
     """`request` has the parameters and overrides, and `members` are those before it starts."""
     warnings = slip_warnings(plan, request.params)
@@ -84,6 +85,8 @@ def conduct_backtest(
         rebalances.append(rebalance)
         if keep_reviews:
             reviews[day].append(review)
+        if on_review:
+            on_review(day, review)
         for text in review.evaluator.snapshot.warnings:
             if text not in dataset.notes and day not in warned[text]:
                 warned[text].append(day)
