@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -25,8 +24,10 @@ from ..errors import CheckError, DataError, listing
 from ..history.backtest import History, Progress, conduct_backtest
 from ..history.levels import in_other_currencies
 from ..history.schedule import review_in_force
-from ..report.csv_files import write_csv
+from ..report.folder import Draft
+from ..report.review_folders import ReviewFolders, folders_on, write_reviews
 from ..review import tables
+from ..review.decisions import Decisions
 from ..review.engine import Request, Review
 from .levels import Levels
 from .review import Result, load_overrides, membership
@@ -121,19 +122,14 @@ class Backtest(Levels):
         day = to_day(review_in_force(list(map(str, self._reviews)), date))
         if day not in self._explained:
             self._explained[day] = {
-                review.request.label: explanations(review, tables.decisions(review))
+                review.request.label: explanations(Decisions.of(review))
                 for review in self._reviews[day]
             }
         return explain_in_turn(self._explained[day], id, full)
 
     def _review_folders(self) -> dict[str, Review]:
-        """The last review of a day has its folder, and any earlier one a numbered folder in it."""
-        return {
-            f"reviews/{day}"
-            + (f"/{place}-{review.request.label}" if place < len(held) else ""): review
-            for day, held in self._reviews.items()
-            for place, review in enumerate(held, 1)
-        }
+        days = (folders_on(day, held) for day, held in self._reviews.items())
+        return {name: review for folders in days for name, review in folders.items()}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
@@ -141,22 +137,14 @@ class Backtest(Levels):
         found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
         return {name: table for name, table in found.items() if table is not None}
 
+    def _add_reviews(self, draft: Draft) -> None:
+        for day, held in self._reviews.items():
+            write_reviews(draft, day, held)
+
     def _add_pages(self, draft: Path, recorded: record.Record) -> None:
         from ..report.factsheet import Facts, factsheet
 
         assert isinstance(recorded, record.BacktestRecord)
-        # Decisions are written on another core, while the next are being made.
-        with ThreadPoolExecutor(1) as pool:
-            writing: list[Future[None]] = []
-            for name, review in self._review_folders().items():
-                folder, decisions = draft / name, tables.decisions(review)
-                folder.mkdir(parents=True, exist_ok=True)
-                writing.append(
-                    pool.submit(write_csv, decisions.copy(False), folder / "decisions.csv")
-                )
-                explanations(review, decisions).save(folder)
-            for write in writing:
-                write.result()
         self._state.save(draft)
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
         shown = {name: getattr(self, name) for name in names}
@@ -188,6 +176,7 @@ def backtest(
     fund_size: float = 1e9,
     mapping: MappingLike | None = None,
     progress: Progress | None = None,
+    _draft: Draft | None = None,
 ) -> Backtest:
     """Run every scheduled review from `start` to `end` on what was known at the time.
 
@@ -210,9 +199,16 @@ def backtest(
     source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
     compared = source.table() if source else None
     dataset = Dataset(data, last, layout)
-    history = conduct_backtest(
-        book.plan, dataset, first, last, request, earlier, compared, progress, keep_reviews=True
+    conduct = partial(
+        conduct_backtest, book.plan, dataset, first, last, request, earlier, compared, progress
     )
+    if _draft is None:
+        history = conduct(keep_reviews=True)
+    else:
+        # Reviews keep one core busy, so the command line has them written meanwhile on another.
+        folders = ReviewFolders(_draft)
+        history = conduct(keep_reviews=True, on_review=folders.add)
+        folders.end_day()
     return Backtest(book, _Choices(request, earlier, first, last, fund_size, source), history)
 
 

@@ -32,6 +32,7 @@ from ..stdlib.signatures import Array
 
 if TYPE_CHECKING:
     from ..audit.record import Record
+    from ..report.folder import Draft
 
 
 class Levels:
@@ -78,17 +79,25 @@ class Levels:
 
         `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
         """
+        from ..report.folder import drafting
+
+        with drafting(folder) as draft:
+            self._add_reviews(draft)
+            self._publish(draft, archive, excel)
+
+    def _publish(self, draft: "Draft", archive: bool, excel: bool) -> None:
         from .saving import saving
 
         record = self._make_record()
         record.warnings = self.warnings
-        with saving(
-            folder, record, self._tables(), self._sources, self._mapping, archive, excel
-        ) as draft:
-            self._add_pages(draft, record)
+        with saving(draft, record, self._tables(), self._sources, self._mapping, archive, excel):
+            self._add_pages(draft.path, record)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"levels": self.levels, "adjustments": self.adjustments}
+
+    def _add_reviews(self, draft: "Draft") -> None:
+        pass
 
     def _add_pages(self, draft: Path, record: "Record") -> None:
         pass

@@ -1,10 +1,8 @@
 """Write a result's folder."""
 
-import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,33 +10,30 @@ from ..audit.inputs import record_inputs
 from ..audit.record import Record
 from ..data.mapping import DataMap
 from ..data.sources import TableSource
-from ..report.csv_files import write_csv
-from ..report.folder import replacing
+from ..report.csv_files import as_csv, columns_of
+from ..report.folder import Draft
 
 
 @contextmanager
 def saving(
-    folder: str | os.PathLike[str],
+    draft: Draft,
     record: Record,
     tables: Mapping[str, pd.DataFrame],
     sources: Mapping[str, TableSource],
     mapping: DataMap,
     archive: bool,
     excel: bool,
-) -> Iterator[Path]:
-    """The draft folder, with the tables in it, for the caller to add its pages."""
-    with replacing(folder, record) as draft, ThreadPoolExecutor(2) as pool:
-        inputs = pool.submit(record_inputs, sources, Path(folder), draft, archive)
-        record.mapping = mapping.model_dump(exclude_defaults=True)
-        # Hashing and pyarrow's writer run beside the caller's Python.
-        writes = [
-            pool.submit(write_csv, t.copy(False), draft / f"{n}.csv") for n, t in tables.items()
-        ]
+) -> Iterator[None]:
+    """Put the tables in the draft, let the caller add its pages, and publish it."""
+    record.mapping = mapping.model_dump(exclude_defaults=True)
+    with ThreadPoolExecutor(1) as pool:
+        inputs = pool.submit(record_inputs, sources, draft.folder, draft.path, archive)
+        for name, table in tables.items():
+            draft.write(f"{name}.csv", as_csv(columns_of(table)))
         if excel:
             from ..report.excel import write_workbook
 
-            write_workbook(tables, draft / "results.xlsx")
-        yield draft
+            write_workbook(tables, draft.path / "results.xlsx")
+        yield
         record.inputs = inputs.result()
-        for write in writes:
-            write.result()
+    draft.publish(record)

@@ -6,7 +6,8 @@ report/templates/explain.js fills in the same lines in a browser.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -32,7 +33,8 @@ BRIEF, DECIDING, FULL = 0, 1, 2
 Cell = float | str | None
 
 
-class Value(BaseModel):
+@dataclass
+class Value:
     """A column's cell. With `words`, the one for false, true or missing."""
 
     column: str
@@ -40,29 +42,33 @@ class Value(BaseModel):
     words: tuple[str, str, str] | None = None
 
 
-class Margin(BaseModel):
+@dataclass
+class Margin:
     """`, by` and the distance between two columns, unless there is none."""
 
     between: tuple[str, str]
     style: str
 
 
-class Absent(BaseModel):
+@dataclass
+class Absent:
     """The names of those columns whose cell is missing. If there are none, the line is left out."""
 
     absent: list[str]
 
 
-class Line(BaseModel):
+@dataclass
+class Line:
     """It shows where each column of `when` has that value, and none of `unless` has."""
 
     parts: list[str | Value | Margin | Absent]
     level: int = BRIEF
-    when: list[tuple[str, Cell]] = []
-    unless: list[tuple[str, Cell]] = []
+    when: list[tuple[str, Cell]] = field(default_factory=list)
+    unless: list[tuple[str, Cell]] = field(default_factory=list)
 
 
-class Section(BaseModel):
+@dataclass(kw_only=True)
+class Section:
     """One rule. Of the `findings`, the first that shows is what settled it."""
 
     rule: str
@@ -70,7 +76,7 @@ class Section(BaseModel):
     outcome: Value
     findings: list[Line]
     details: list[Line]
-    when: list[tuple[str, Cell]] = []
+    when: list[tuple[str, Cell]] = field(default_factory=list)
 
 
 class Workings(BaseModel):
@@ -84,12 +90,17 @@ class Workings(BaseModel):
 
     model_config = {"ser_json_inf_nan": "constants"}
 
+    def as_parquet(self, extras: pa.Table) -> Iterator[pa.Buffer]:
+        """The file. What needs Python is done now, and the rest when it is asked for."""
+        layout = {LAYOUT: self.model_dump_json(exclude_none=True)}
+        return map(_compressed, [extras.replace_schema_metadata(layout)])
+
 
 class Explanations:
     """`extras` has the columns that the decisions table lacks, with the same rows."""
 
     def __init__(self, workings: Workings, decisions: pd.DataFrame, extras: pa.Table) -> None:
-        self.workings, self._decisions, self._extras = workings, decisions, extras
+        self.workings, self.decisions, self._extras = workings, decisions, extras
         self._columns: dict[str, list[Cell]] = {"id": decisions.index.tolist()}
 
     @classmethod
@@ -104,10 +115,8 @@ class Explanations:
         columns = {n: _read(table, n, style) for n, style in {"id": "text", **styles}.items()}
         return cls(workings, pd.DataFrame(columns).set_index("id"), extras)
 
-    def save(self, folder: Path) -> None:
-        layout = {LAYOUT: self.workings.model_dump_json(exclude_none=True)}
-        with (folder / WORKINGS).open("wb") as file:
-            pq.write_table(self._extras.replace_schema_metadata(layout), file, compression="zstd")
+    def as_parquet(self) -> Iterator[pa.Buffer]:
+        return self.workings.as_parquet(self._extras)
 
     def __contains__(self, id: str) -> bool:
         return id in self._rows
@@ -115,8 +124,8 @@ class Explanations:
     def column(self, name: str) -> list[Cell]:
         """Flags are 1 or 0, dates are text, and missing is None."""
         if name not in self._columns:
-            given = name in self._decisions
-            values = self._decisions[name] if given else self._extras[name].to_pandas()
+            given = name in self.decisions
+            values = self.decisions[name] if given else self._extras[name].to_pandas()
             self._columns[name] = cells(values, self.workings.styles[name])
         return self._columns[name]
 
@@ -158,7 +167,7 @@ class Explanations:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return {id: row for row, id in enumerate(self._decisions.index.tolist())}
+        return {id: row for row, id in enumerate(self.decisions.index.tolist())}
 
     def _row(self, id: str) -> int:
         if id not in self._rows:
@@ -202,6 +211,13 @@ class Explanations:
             case Absent():
                 return ", ".join(name for name in part.absent if self._cell(name, row) is None)
         return str(part)
+
+
+def _compressed(table: pa.Table) -> pa.Buffer:
+    file = pa.BufferOutputStream()
+    # It is always read whole, so dictionaries and statistics would not repay their time.
+    pq.write_table(table, file, compression="zstd", use_dictionary=False, write_statistics=False)
+    return file.getvalue()
 
 
 def explain_in_turn(reviews: Mapping[str, Explanations], id: str, full: bool) -> str:

@@ -38,7 +38,8 @@ class Findings:
         return self._verdicts[term]
 
     def _column(self, term: Term) -> Array:
-        return np.broadcast_to(self._evaluator.values[term, 0], len(self._evaluator.ids))
+        values, count = self._evaluator.values[term, 0], len(self._evaluator.ids)
+        return values if len(values) == count else np.full(count, values)
 
     def _settle(self, term: Term) -> Verdict:
         # An example may give a name its value, and then nothing lies beneath it.
@@ -62,7 +63,7 @@ class Findings:
             a, b = map(self._column, term.args)
             with np.errstate(all="ignore"):
                 size = np.fmin(1 + np.abs(a - b) / np.abs(b), CLEAR - 1)
-        strength = np.nan_to_num((2 * truth - 1) * size)
+        strength = np.where(np.isnan(truth), 0.0, (2 * truth - 1) * size)
         return Verdict(np.full(len(truth), len(self.tests) - 1), strength)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal
+from functools import lru_cache
 
 from ..check.terms import Term
 from ..check.types import Type
@@ -56,6 +57,8 @@ def digits(value: float, figures: int) -> str:
     )
 
 
+# A backtest spells the same terms at every review.
+@lru_cache(maxsize=4096)
 def spell(term: Term, most: int = 120) -> str:
     """The term as an author would write it, with formulas expanded, and cut short if long."""
     text = _spell(term, 0, 6)

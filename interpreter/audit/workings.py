@@ -1,21 +1,22 @@
 """Lay out the explanations of a review, from the values of its own evaluation."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from ..check.plan import Clause, Fallback, Rule, Step
 from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..errors import counted
-from ..review import tables
+from ..review.decisions import Decisions, named_values, priced_values
 from ..review.doubts import corrections_read
 from ..review.engine import Review
 from ..review.evaluator import Key
 from ..review.ledger import Status
+from ..stdlib.signatures import Array, Codes, Mask
 from .explanations import (
     DECIDING,
     FULL,
@@ -46,17 +47,23 @@ OUTCOMES = ("failed", "passed", "unknown")
 STEP_OUTCOMES = ("not met", "met", "unknown")
 
 
-def explanations(review: Review, decisions: pd.DataFrame) -> Explanations:
-    layout = _Layout(review, decisions)
+def explanations(decisions: Decisions) -> Explanations:
+    workings, extras = lay_out(decisions)
+    return Explanations(workings, decisions.frame(), extras)
+
+
+def lay_out(decisions: Decisions) -> tuple[Workings, pa.Table]:
+    """The lines, and the columns that they read besides the decisions."""
+    layout = _Layout(decisions)
     head, sections, tail = layout.head(), list(layout.sections()), list(layout.tail())
     workings = Workings.model_construct(
-        currency=review.plan.currency,
+        currency=layout.review.plan.currency,
         head=head,
         sections=sections,
         tail=tail,
         styles=layout.styles,
     )
-    return Explanations(workings, decisions, pa.table(layout.extras))
+    return workings, pa.table(layout.extras)
 
 
 def rules_applied(review: Review) -> list[Rule]:
@@ -74,19 +81,16 @@ def rules_applied(review: Review) -> list[Rule]:
 
 
 class _Layout:
-    def __init__(self, review: Review, decisions: pd.DataFrame) -> None:
-        self.review, self.evaluator = review, review.evaluator
-        self.findings = Findings(review.evaluator)
-        self._decisions, self._named = decisions, tables.named_values(review)
-        self._priced = tables.priced_values(review)
-        # One that has left the market or the parent has a decision, but no values.
-        places = np.arange(len(decisions))
-        if len(decisions) > len(review.ids) or review.ids is not review.evaluator.ids:
-            places = pd.Index(review.ids, dtype=object).get_indexer(decisions.index.astype(object))
-        self._rows = pa.array(places, mask=places < 0)
-        self._kept: dict[Key, str] = {}
+    def __init__(self, decisions: Decisions) -> None:
+        self._rows, self._columns = decisions.rows, decisions.columns
+        self.review = review = decisions.rows.review
+        self.evaluator, self.findings = review.evaluator, Findings(review.evaluator)
+        self._named, self._priced = named_values(review), priced_values(review)
         self.styles = dict.fromkeys(("rule", "reason", "missing"), "text")
         self.extras: dict[str, pa.Array] = {}
+        # Many rules rest on the same values, so each is looked into once.
+        self._values: dict[Key, Value] = {}
+        self._origins: dict[Key, tuple[list[Key], Parts]] = {}
 
     # ---- Columns
 
@@ -94,27 +98,34 @@ class _Layout:
         self.styles[name] = style
         return Value(column=name, style=style, words=words)
 
-    def extra(self, values: Any, style: str = "number") -> str:
-        """Keep a column that the decisions table lacks."""
-        name = f"#{len(self.extras)}"
-        self.extras[name] = pa.array(values, from_pandas=True).take(self._rows)
-        self.styles[name] = style
-        return name
+    def extra(self, values: Array | Codes | Mask) -> str:
+        """Keep a column that the decisions lack."""
+        return self._keep(self._rows.plain(values), "number")
 
     def value(self, key: Key, style: str | None = None, words: Any = None) -> Value:
-        term = key[0]
-        if key in self._named:
-            self._kept[key] = self.own(self._named[key], style_of(term.type)).column
-        elif key not in self._kept:
-            shown = tables.present(self.review, term, self.evaluator.values[key])
-            self._kept[key] = self.extra(shown, style_of(term.type))
-        return Value(column=self._kept[key], style=style or style_of(term.type), words=words)
+        if key in self._named and key not in self._values:
+            self._values[key] = self.own(self._named[key], style_of(key[0].type))
+        elif key not in self._values:
+            self._values[key] = self._unnamed(key[0], self.evaluator.values[key])
+        plain = self._values[key]
+        return Value(plain.column, style or plain.style, words) if style or words else plain
+
+    def _unnamed(self, term: Term, values: Array) -> Value:
+        style, column = style_of(term.type), self._rows.shown(term, values)
+        return Value(
+            self._keep(column.dictionary_decode() if style == "text" else column, style), style
+        )
+
+    def _keep(self, column: pa.Array, style: str) -> str:
+        name = f"#{len(self.extras)}"
+        self.extras[name], self.styles[name] = column, style
+        return name
 
     # ---- The parts of an explanation
 
     def head(self) -> list[Line]:
         self.styles |= {"status": "text", "citation": "text", "change": "text"}
-        name: Parts = ["  ", self.own("name")] if "name" in self._decisions else []
+        name: Parts = ["  ", self.own("name")] if "name" in self._columns else []
         lines = [Line(parts=[Value(column="id"), *name], unless=[("name", None)] if name else [])]
         if name:
             lines.append(Line(parts=[Value(column="id")], when=[("name", None)]))
@@ -158,7 +169,7 @@ class _Layout:
                 outcome=outcome,
                 findings=findings,
                 details=[*details, *_sentences(rule)],
-                when=[(first_of_block[block], 1)],
+                when=[(first_of_block[block], 1.0)],
             )
 
     def tail(self) -> Iterator[Line]:
@@ -190,15 +201,14 @@ class _Layout:
             return [self.value(key)]
         if key in self._priced:
             return [self.own(self._priced[key], style), f" on {self.review.request.pricing}"]
-        column = self.extra(tables.present(self.review, key[0], pricer.values[key]), style)
-        return [Value(column=column, style=style), f" on {self.review.request.pricing}"]
+        return [self._unnamed(key[0], pricer.values[key]), f" on {self.review.request.pricing}"]
 
     # ---- One rule
 
     def _rule(self, rule: Rule) -> tuple[list[Line], list[Line]]:
         exempt = bool((terms := members_terms(rule)) and terms[0].literal == 1)
         findings = [*self._place(rule), *self._settling(rule.test, exempt=exempt)]
-        details = [line.model_copy(update={"level": DECIDING}) for line in findings]
+        details = [replace(line, level=DECIDING) for line in findings]
         stated = spell(_test_of(rule), 200)
         if stated != "true":
             details.append(
@@ -217,7 +227,7 @@ class _Layout:
                     for r, limit in zip(rule.relaxed, round.limits, strict=True)
                 ]
                 text = f"taken with {' and '.join(limits)}" if limits else "taken"
-                findings.append(Line(parts=[text], when=[(self.extra(round.rows), 1)]))
+                findings.append(Line(parts=[text], when=[(self.extra(round.rows), 1.0)]))
         details = [
             *findings,
             Line(parts=[f"The rule: {spell(rule.test, 200)}"]),
@@ -231,7 +241,7 @@ class _Layout:
         places = np.flatnonzero(np.bincount(settled)).tolist()
         column = self.extra(settled) if len(places) > 1 else None
         return [
-            Line(parts=[*lead, *parts], when=[*when, *([(column, place)] if column else [])])
+            Line(parts=[*lead, *parts], when=[*when, *([(column, float(place))] if column else [])])
             for place in places
             if (parts := self._test(self.findings.tests[place], exempt))
         ]
@@ -310,7 +320,7 @@ class _Layout:
         if not saved.any():
             return []
         lead = f"Kept by the buffer in {rule.name}. A newcomer would fail: "
-        return self._settling(terms[1], lead, when=[(self.extra(saved), 1)])
+        return self._settling(terms[1], lead, when=[(self.extra(saved), 1.0)])
 
     # ---- The inputs behind values
 
@@ -319,23 +329,29 @@ class _Layout:
         seen: set[Key] = set()
         layer = [key for root in keys for key in self._nearest_named(root)]
         for depth in range(50):
+            if not layer:
+                break
             fresh = [key for key in dict.fromkeys(layer) if key not in seen]
             seen.update(fresh)
             layer = []
             for key in fresh:
-                below = [
-                    found
-                    for read in self.evaluator.reads[key]
-                    for found in self._nearest_named(read)
-                ]
-                if (below := list(dict.fromkeys(below))) and key[0].op != "param":
+                below, parts = self._origin(key)
+                if below:
                     layer += below
-                    sources = self._listed(below, inside=f"{spell(key[0])}.")
                     near = depth == 0 or (depth == 1 and key[0].type.kind != "flag")
-                    parts = [*self._listed([key]), " comes from ", *sources]
                     yield Line(parts=parts, level=level if near else FULL)
                     if _is_worth_showing(formula := key[0].args[0]):
                         yield Line(parts=[f"  by {spell(formula, 160)}"], level=FULL)
+
+    def _origin(self, key: Key) -> tuple[list[Key], Parts]:
+        """The named values that one is worked out from, and the words that say so."""
+        if key not in self._origins:
+            reads = () if key[0].op == "param" else self.evaluator.reads[key]
+            below = list(dict.fromkeys(x for read in reads for x in self._nearest_named(read)))
+            sources = self._listed(below, inside=f"{spell(key[0])}.")
+            parts = [*self._listed([key]), " comes from ", *sources] if below else []
+            self._origins[key] = below, parts
+        return self._origins[key]
 
     def _nearest_named(self, key: Key) -> list[Key]:
         found, seen, waiting = [], {key}, [key]

@@ -1,6 +1,7 @@
 """Commands about an index through time."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -102,24 +103,27 @@ def backtest(
 ) -> None:
     """Run every review in a period, with the levels and statistics."""
     from ..api import backtests
+    from ..report.folder import drafting
 
     options.check_out(out, archive, excel)
-    with progress_bar("Reviews") as progress:
-        result = backtests.backtest(
-            book,
-            data,
-            start,
-            end,
-            members=members,
-            params=options.parse_settings(settings),
-            mapping=mapping,
-            overrides=overrides,
-            benchmark=benchmark,
-            fund_size=fund_size,
-            progress=progress,
-        )
-    if out:
-        result.save(out, archive=archive, excel=excel)
+    with drafting(out) if out else nullcontext() as draft:
+        with progress_bar("Reviews") as progress:
+            result = backtests.backtest(
+                book,
+                data,
+                start,
+                end,
+                members=members,
+                params=options.parse_settings(settings),
+                mapping=mapping,
+                overrides=overrides,
+                benchmark=benchmark,
+                fund_size=fund_size,
+                progress=progress,
+                _draft=draft,
+            )
+        if draft:
+            result._publish(draft, archive, excel)
     show_backtest(result)
     options.finish(result.warnings, out)
 

@@ -14,7 +14,7 @@ from ..audit.record import ReviewRecord
 from ..audit.workings import rules_applied
 from ..check.plan import Fallback, Step
 from ..check.rulebook import Rulebook
-from ..review import tables
+from ..review.decisions import LABEL_COLUMNS, named_values
 from ..review.engine import Review
 from .pages import render
 
@@ -35,7 +35,7 @@ def review_page(
     book: Rulebook, record: ReviewRecord, review: Review, decisions: pd.DataFrame, why: Explanations
 ) -> str:
     held = decisions[decisions["weight"] > 0].sort_values("weight", ascending=False, kind="stable")
-    labels = [name for name in tables.LABEL_COLUMNS if name in decisions]
+    labels = [name for name in LABEL_COLUMNS if name in decisions]
 
     def listed(title: str, rows: pd.DataFrame, note: str = "") -> Securities:
         columns = [name for name in ("name", "rule", "citation") if name in rows]
@@ -110,7 +110,7 @@ def _gaps(review: Review, decisions: pd.DataFrame) -> list[tuple[str, int, int, 
     blamed = Counter(
         c.partition(":")[0] for causes in present["missing"] for c in causes.split(", ")
     )
-    inputs = [name for (term, _), name in tables.named_values(review).items() if term.op == "input"]
+    inputs = [name for (term, _), name in named_values(review).items() if term.op == "input"]
     absent = present[inputs].isna()
     rows = [
         (n, int(absent[n].sum()), int(absent[n][present["weight"] > 0].sum()), blamed[n])

@@ -1,11 +1,13 @@
 """Trace an unknown value back to the inputs that are missing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..check.terms import Term
 from ..data.inputs import annual_column
+from ..data.texts import Texts
 from ..stdlib.signatures import Mask
 from .evaluator import Evaluator, Key
 from .operators import unknown
@@ -32,11 +34,12 @@ class MissingData:
 
     def describe(self, term: Term, rows: Mask) -> list[str]:
         """For each of the rows, what it lacks."""
-        found: list[list[str]] = [[] for _ in range(rows.sum())]
-        for cause, affected in self._causes((term, 0)).items():
-            for place in np.flatnonzero(np.broadcast_to(affected, rows.shape)[rows]):
-                found[place].append(str(cause))
-        return [", ".join(causes) for causes in found]
+        return list(self.causes(term, rows).values())
+
+    def causes(self, term: Term, rows: Mask) -> Texts:
+        found = self._causes((term, 0)).items()
+        named = ((str(cause), np.broadcast_to(mask, rows.shape)[rows]) for cause, mask in found)
+        return joined(named, int(rows.sum()))
 
     def _causes(self, key: Key) -> Causes:
         if key not in self._traced:
@@ -73,6 +76,16 @@ class MissingData:
         if key[0].op == "list" and key[0].type.kind == "order":
             reads = reads[:1]
         return [(read, True) for read in reads]
+
+
+def joined(names: Iterable[tuple[str, Mask]], count: int) -> Texts:
+    """For each row, the names that apply to it, with commas. Each combination is spelt once."""
+    codes, labels = np.zeros(count, np.intp), [""]
+    for name, rows in names:
+        before, places = np.unique(codes[rows], return_inverse=True)
+        codes[rows] = len(labels) + places
+        labels += [f"{labels[code]}, {name}" if code else name for code in before.tolist()]
+    return Texts(codes, np.array(labels, object))
 
 
 def _name(term: Term, year: int) -> str:

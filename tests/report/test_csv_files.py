@@ -5,15 +5,16 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
-from indexrules.report.csv_files import PART_ROWS, write_csv
+from indexrules.report.csv_files import PART_ROWS, as_csv, columns_of
 
 TEXTS = st.text(st.sampled_from("a é,\"'=+-@\t\r\n\\"), max_size=5)
 
 
 def read_back(frame, path):
-    write_csv(frame, path)
+    path.write_bytes(b"".join(as_csv(columns_of(frame))))
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.reader(file, strict=True))
 
@@ -44,3 +45,15 @@ def test_a_long_table_keeps_its_rows_in_order(tmp_path):
     frame = pd.DataFrame({"n": range(count), "text": ["plain"] * (count - 1) + ["=1,2"]})
     expected = [[str(n), "plain"] for n in range(count - 1)] + [[str(count - 1), "'=1,2"]]
     assert read_back(frame, tmp_path / "parts.csv")[1:] == expected
+
+
+def test_labels_are_guarded_in_their_dictionaries():
+    labels = pa.array(["=1", None, "a,b", "=1"]).dictionary_encode()
+    columns = [("+x", labels), ("n", pa.array([-1.5, 0, None, 2])), ("y", labels[::-1])]
+    lines = b"".join(as_csv(columns)).decode().splitlines()
+    assert lines == ["'+x,n,y", "'=1,-1.5,'=1", ',0,"a,b"', '"a,b",,', "'=1,2,'=1"]
+
+
+def test_a_table_without_rows_keeps_its_header(tmp_path):
+    frame = pd.DataFrame({"text": pd.Series([], dtype=str), "any": pd.Series([], dtype=object)})
+    assert read_back(frame, tmp_path / "empty.csv") == [["text", "any"]]
