@@ -24,6 +24,7 @@ from ..history.schedule import find_review
 from ..history.single import review_on
 from ..history.state import STATE, State
 from ..review import tables
+from ..review.decisions import LABEL_COLUMNS, Decisions
 from ..review.engine import Request, Review
 
 if TYPE_CHECKING:
@@ -90,7 +91,9 @@ class Result:
 
         `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
         """
+        from ..audit.explanations import WORKINGS
         from ..audit.record import ReviewRecord, input_fields, run_fields
+        from ..report.folder import drafting
         from ..report.review_page import review_page
         from .saving import saving
 
@@ -106,14 +109,15 @@ class Result:
             warnings=self.warnings,
         )
         data = snapshot.dataset
-        with saving(
-            folder, record, self._tables(), data.sources, data.mapping, archive, excel
-        ) as draft:
-            self._explanations.save(draft)
+        with (
+            drafting(folder) as draft,
+            saving(draft, record, self._tables(), data.sources, data.mapping, archive, excel),
+        ):
+            draft.write(WORKINGS, self._explanations.as_parquet())
             page = review_page(
                 self.rulebook, record, self._review, self._decisions, self._explanations
             )
-            (draft / "report.html").write_text(page, encoding="utf-8")
+            (draft.path / "report.html").write_text(page, encoding="utf-8")
 
     # What is explained and saved never passes through a table that the caller can change.
     @cached_property
@@ -124,10 +128,10 @@ class Result:
     def _explanations(self) -> "Explanations":
         from ..audit.workings import explanations
 
-        return explanations(self._review, self._decisions)
+        return explanations(Decisions.of(self._review))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        labels = [name for name in tables.LABEL_COLUMNS if name in self._decisions]
+        labels = [name for name in LABEL_COLUMNS if name in self._decisions]
         columns = ["weight", *labels, "rule", "change", "uncapped_weight", "capped_by"]
         held = self._decisions.loc[tables.weights(self._review).index, columns]
         return {"constituents": held, "decisions": self._decisions}

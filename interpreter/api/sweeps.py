@@ -16,7 +16,7 @@ from ..data.members import Members
 from ..data.sources import Data, TableLike
 from ..errors import CheckError
 from ..history.backtest import Progress
-from ..report.folder import require_replaceable
+from ..report.folder import drafting, require_replaceable
 from ..review.engine import Request
 from ..stdlib import FUNCTIONS
 from ..study.checkpoints import Checkpoints, checkpoint_key
@@ -161,9 +161,12 @@ def _save(
 
     record.warnings = result.warnings
     tables = {"comparison": result.table, "levels": result.levels}
-    with saving(out, record, tables, dataset.sources, dataset.mapping, False, False) as draft:
+    with (
+        drafting(out) as draft,
+        saving(draft, record, tables, dataset.sources, dataset.mapping, False, False),
+    ):
         page = sweep_page(result.table, result.levels, result.failures, record)
-        (draft / "comparison.html").write_text(page, encoding="utf-8")
+        (draft.path / "comparison.html").write_text(page, encoding="utf-8")
         for key, outcome in outcomes.items():
             if not outcome.error:
-                Checkpoints(draft).write(key, outcome)
+                Checkpoints(draft.path).write(key, outcome)

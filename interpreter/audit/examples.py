@@ -16,7 +16,7 @@ from ..check.types import RATIO
 from ..data.dates import as_days, to_day
 from ..errors import RulebookError
 from ..grammar import nodes
-from ..review import tables
+from ..review.decisions import Decisions
 from ..review.engine import Request, Review, conduct
 from ..review.ledger import Status
 from ..review.sketch import Sketch
@@ -113,8 +113,8 @@ def _differences(
     with np.errstate(all="ignore"):
         for name in example.expected.keys() & book.terms.keys():
             sketch.column(book.terms[name])
-    decisions = tables.decisions(review)
-    ids, why = example.expected["id"].values, explanations(review, decisions)
+    why = explanations(Decisions.of(review))
+    ids, decisions = example.expected["id"].values, why.decisions
     for row, id in enumerate(map(str, ids)):
         for name, column in list(example.expected.items()):
             if name == "id" or not column.cells[row].text:
