@@ -73,16 +73,22 @@ class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
 class Backtest(Levels):
     """An index's history. docs/backtests.md describes each table."""
 
-    def __init__(self, rulebook: Rulebook, choices: _Choices, history: History) -> None:
-        self.rulebook, self._reviews = rulebook, history.reviews
+    def __init__(
+        self,
+        rulebook: Rulebook,
+        choices: _Choices,
+        history: History,
+        reviews: dict[Day, list[Review]],
+    ) -> None:
+        self.rulebook, self._reviews = rulebook, reviews
         self._analysis = analysis = history.analysis
         self.reviews = analysis.reviews(choices.fund_size)
-        self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(history.reviews)
+        self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(reviews)
         self.benchmark = analysis.benchmark
         world, warnings, self._state = history.world, history.warnings, history.index.state()
         self.other_currencies = in_other_currencies(world, rulebook.plan, analysis.levels, warnings)
         sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
-        make_record = partial(_record, rulebook, choices, next(iter(history.reviews.values()))[0])
+        make_record = partial(_record, rulebook, choices, next(iter(reviews.values()))[0])
         super().__init__(world, history.journal, analysis.days, warnings, sources, make_record)
         self._explained: dict[Day, dict[str, Explanations]] = {}
 
@@ -176,7 +182,6 @@ def backtest(
     fund_size: float = 1e9,
     mapping: MappingLike | None = None,
     progress: Progress | None = None,
-    _draft: Draft | None = None,
 ) -> Backtest:
     """Run every scheduled review from `start` to `end` on what was known at the time.
 
@@ -184,32 +189,57 @@ def backtest(
     levels or of weights, and defaults to the cap-weighted parent. `fund_size`, in the rulebook's
     currency, sizes the trades. `progress` is called with the reviews done and due.
     """
-    book = load_rulebook(rulebook)
-    first, last = period(start, end)
-    if not 0 < fund_size < np.inf:
-        raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
-    layout = read_mapping(mapping)
-    earlier = membership(members, layout, first)
-    request = Request(
-        params=bind_parameters(book.plan, params or {}),
-        overrides=load_overrides(overrides, [book], layout),
-    )
-    if isinstance(benchmark, pd.Series):
-        benchmark = benchmark.rename_axis("date").to_frame("gross")
-    source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
-    compared = source.table() if source else None
-    dataset = Dataset(data, last, layout)
-    conduct = partial(
-        conduct_backtest, book.plan, dataset, first, last, request, earlier, compared, progress
-    )
-    if _draft is None:
-        history = conduct(keep_reviews=True)
-    else:
-        # Reviews keep one core busy, so the command line has them written meanwhile on another.
-        folders = ReviewFolders(_draft)
-        history = conduct(keep_reviews=True, on_review=folders.add)
-        folders.end_day()
-    return Backtest(book, _Choices(request, earlier, first, last, fund_size, source), history)
+    given = members, params, overrides, benchmark, fund_size, mapping
+    return BacktestOrder(rulebook, data, start, end, *given).run(progress)
+
+
+@dataclass(frozen=True)
+class BacktestOrder:
+    """The arguments of `backtest`."""
+
+    rulebook: Book
+    data: Data
+    start: DateLike
+    end: DateLike
+    members: Result | Members | None
+    params: Mapping[str, object] | None
+    overrides: TableLike | None
+    benchmark: "TableLike | pd.Series[float] | None"
+    fund_size: float
+    mapping: MappingLike | None
+
+    def run(self, progress: Progress | None, draft: Draft | None = None) -> Backtest:
+        """Reviews keep one core busy, so with a `draft` they are written meanwhile on another."""
+        book, benchmark, fund_size = load_rulebook(self.rulebook), self.benchmark, self.fund_size
+        first, last = period(self.start, self.end)
+        if not 0 < fund_size < np.inf:
+            raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
+        layout = read_mapping(self.mapping)
+        earlier = membership(self.members, layout, first)
+        request = Request(
+            params=bind_parameters(book.plan, self.params or {}),
+            overrides=load_overrides(self.overrides, [book], layout),
+        )
+        if isinstance(benchmark, pd.Series):
+            benchmark = benchmark.rename_axis("date").to_frame("gross")
+        source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
+        compared = source.table() if source else None
+        dataset = Dataset(self.data, last, layout)
+        reviews: dict[Day, list[Review]] = {}
+        folders = ReviewFolders(draft) if draft else None
+
+        def keep(day: Day, review: Review) -> None:
+            reviews.setdefault(day, []).append(review)
+            if folders:
+                folders.add(day, review)
+
+        history = conduct_backtest(
+            book.plan, dataset, first, last, request, earlier, compared, progress, keep
+        )
+        if folders:
+            folders.end_day()
+        choices = _Choices(request, earlier, first, last, fund_size, source)
+        return Backtest(book, choices, history, reviews)
 
 
 def period(start: DateLike, end: DateLike) -> tuple[Day, Day]:

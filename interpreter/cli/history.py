@@ -106,22 +106,10 @@ def backtest(
     from ..report.folder import drafting
 
     options.check_out(out, archive, excel)
+    given = members, options.parse_settings(settings), overrides, benchmark, fund_size, mapping
     with drafting(out) if out else nullcontext() as draft:
         with progress_bar("Reviews") as progress:
-            result = backtests.backtest(
-                book,
-                data,
-                start,
-                end,
-                members=members,
-                params=options.parse_settings(settings),
-                mapping=mapping,
-                overrides=overrides,
-                benchmark=benchmark,
-                fund_size=fund_size,
-                progress=progress,
-                _draft=draft,
-            )
+            result = backtests.BacktestOrder(book, data, start, end, *given).run(progress, draft)
         if draft:
             result._publish(draft, archive, excel)
     show_backtest(result)

@@ -27,13 +27,10 @@ Progress = Callable[[int, int], object]
 
 @dataclass(frozen=True)
 class History:
-    """`reviews` has those that took effect at each close, if they were to be kept."""
-
     world: World
     index: Index
     journal: Journal
     analysis: Analysis
-    reviews: dict[Day, list[Review]]
     warnings: list[str]
 
 
@@ -46,7 +43,6 @@ def conduct_backtest(
     members: Membership | None = None,
     benchmark: Table | None = None,
     progress: Progress | None = None,
-    keep_reviews: bool = False,
     on_review: Callable[[Day, Review], object] | None = None,
 ) -> History:
     """`request` has the parameters and overrides, and `members` are those before it starts."""
@@ -77,14 +73,12 @@ def conduct_backtest(
         )
     journal = Journal(world.quotes, world.timetable)
     index = Index(plan, world, request, schedule, warnings, members, journal=journal)
-    rebalances, reviews = [], defaultdict(list)
+    rebalances = []
     warned: dict[str, list[Day]] = defaultdict(list)
     due = sum(dates.effective <= end for dates in schedule)
     for rebalance, review in index.advance(world.quotes.calculated[-1]):
         day = rebalance.dates.effective
         rebalances.append(rebalance)
-        if keep_reviews:
-            reviews[day].append(review)
         if on_review:
             on_review(day, review)
         for text in review.evaluator.snapshot.warnings:
@@ -96,7 +90,7 @@ def conduct_backtest(
         raise DataError.of("The first review is still postponed at the end of the period.")
     warnings += [f"At the review of {listing(days, 1)}: {text}" for text, days in warned.items()]
     analysis = Analysis(plan, world, index, journal, rebalances, request, benchmark, warnings)
-    return History(world, index, journal, analysis, dict(reviews), warnings)
+    return History(world, index, journal, analysis, warnings)
 
 
 def _schedule(

@@ -1,6 +1,7 @@
 """Figures as people read them."""
 
 import math
+import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -52,7 +53,10 @@ def comparison_rows(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
 
 def figure(value: float | None, spec: str) -> str:
     """Nothing for a figure that is missing."""
-    return "" if value is None or math.isnan(value) else format(value, spec)
+    if value is None or math.isnan(value):
+        return ""
+    # What rounds to nothing has no minus sign.
+    return format(value, re.sub(r"^([-+ ]?)(?=,?\.)", r"\1z", spec))
 
 
 def statistic_rows(statistics: "pd.DataFrame") -> list[list[str]]:
