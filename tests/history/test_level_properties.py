@@ -96,9 +96,13 @@ def calculate(closes, rates, events, weights, **policies):
 def test_blocks_agree_with_a_day_by_day_calculation(seed, reinvest, rights):
     market = invent(seed, [*NEUTRAL, *day_by_day.PAYMENTS, *EXITS, "write_off"])
     result = calculate(*market, reinvest=reinvest, rights=rights)
-    for variant in ("price", "net", "gross"):
-        expected = day_by_day.levels(*market, variant, reinvest, rights, TAX)
-        np.testing.assert_allclose(result.levels[variant], expected, rtol=1e-11)
+    closes, rates, events, weights = (dict(enumerate(by_day)) for by_day in market)
+    events = [{"ex_date": day, **event} for day in events for event in events[day]]
+    steps = day_by_day.steps(closes, events, set(closes), lambda id, day: rates[day][id])
+    policies = {"reinvest": reinvest, "rights": rights, "spin_offs": "parent"}
+    for variant in day_by_day.VARIANTS:
+        expected = day_by_day.levels(steps, weights, variant, policies, lambda e: TAX[e["id"]])
+        np.testing.assert_allclose(result.levels[variant], list(expected.values()), rtol=1e-11)
         # The divisors in the log form one unbroken chain.
         log = result.adjustments
         before, after = (
