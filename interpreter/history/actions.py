@@ -49,7 +49,7 @@ class Moment:
     def refuse(self, reason: str, remedy: str = "") -> DataError:
         return self.timetable.events.refusal(self.action.events[0], reason, remedy)
 
-    def enter(self, id: str | None, shares: Array, opening: float) -> None:
+    def enter(self, id: str | None, shares: Array, opening: Array | float) -> None:
         """Add shares of a security, which opens at that price unless it is held already."""
         number = self.number_of(id)
         if not self.shares[number].any():
@@ -97,8 +97,11 @@ def _takeover(moment: Moment) -> str:
     is_new = transition and transition.fresh and not moment.shares[buyer].any()
     if np.isnan(opening) and not is_new:
         opening = moment.prices[buyer, GROSS]
-    if np.isnan(opening) and not cash:
-        opening = moment.quotes.local[moment.action.row, buyer]
+    # A new id opens at what the old one was worth. Its close of today is not yet known.
+    implied = np.isnan(opening) and not cash
+    openings = moment.prices[target] * moment.rate(target) / moment.rate(buyer) / (ratio or 1)
+    if implied:
+        opening = openings[GROSS]
     if not opening > 0:
         raise moment.refuse(f"needs a `price`, since {new_id} has no earlier close")
     bought = ratio + cash * moment.rate(target) / moment.rate(buyer) / opening
@@ -107,7 +110,7 @@ def _takeover(moment: Moment) -> str:
     if not LEAST_OFFER * close <= offer <= MOST_OFFER * close:
         event = moment.timetable.events.describe(moment.action.events[0])
         moment.doubts.append(f"{event} pays {offer:g} for a share that closed at {close:g}")
-    moment.enter(new_id, moment.shares[target] * bought, opening)
+    moment.enter(new_id, moment.shares[target] * bought, openings if implied else opening)
     moment.shares[target] = 0
     return f"replaced by {bought:.10g} of {new_id} for each share"
 

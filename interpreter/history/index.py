@@ -175,6 +175,8 @@ class Index:
                 with _naming(dates):
                     if place not in self._pending and self._can_price(place):
                         self._pending[place] = self._price(place)
+                        if dates.states_pricing:
+                            self._narrow(self._pending[place], place + 1)
                     if not place and place in self._pending and dates.effective <= self.day:
                         outcome = self._take_effect()
             if outcome:
@@ -246,20 +248,23 @@ class Index:
 
         del self._queue[0]
         self._pending = {place - 1: pending for place, pending in self._pending.items() if place}
-        for pending in self._pending.values():
-            if pending.dates.review.kind != "review" and new.dates.review.kind == "remove":
-                self._narrow(pending)
+        self._narrow(new, 0)
         return Rebalance(
             replace(new.dates, effective=day), new.dates.effective, before, after
         ), new.review
 
-    def _narrow(self, pending: Pending) -> None:
+    def _narrow(self, removal: Pending, first: int) -> None:
         """A lesser review that was priced before a removal does not bring its leavers back."""
-        assert self.members and self.portfolio
-        members, theirs = self._carried(self.members), self._carried(pending.members)
-        if leavers := theirs - members:
-            pending.members = Membership(theirs & members, day=self.day)
-            pending.portfolio.sell(self._market.dataset.securities.number(sorted(leavers)))
+        for place in sorted(self._pending) if removal.dates.review.kind == "remove" else ():
+            if place < first:
+                continue
+            # Those behind a full review start from its members.
+            if (pending := self._pending[place]).dates.review.kind == "review":
+                break
+            members, theirs = self._carried(removal.members), self._carried(pending.members)
+            if leavers := theirs - members:
+                pending.members = Membership(theirs & members, day=self.day)
+                pending.portfolio.sell(self._market.dataset.securities.number(sorted(leavers)))
 
     def _is_postponed(self, new: Pending) -> bool:
         if not (postpone := new.dates.review.postpone):

@@ -270,9 +270,10 @@ class Portfolio:
             return
         # Nothing else takes a bankrupt stock out at an earlier close, or hides it under a new id.
         unpriced_by = None if end and end.renames else rate_row
-        if action.type != "bankruptcy" and number in self._timetable.bankrupt(
-            self.row, unpriced_by
-        ):
+        sells = action.type != "bankruptcy"
+        if action.type == "spin_off":
+            sells = "remove" in map(self._world.spin_offs.option, action.events)
+        if sells and number in self._timetable.bankrupt(self.row, unpriced_by):
             return
         self._timetable.prices.require_sound(np.array(action.events))
         shares, price = self.shares[number].copy(), prices[number].copy()

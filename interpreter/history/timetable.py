@@ -64,7 +64,11 @@ class Timetable:
         self.action_rows = np.array([action.row for action in self.actions], np.intp)
         self.action_numbers = np.array([action.number for action in self.actions], np.intp)
 
-        failures = [t for t in quotes.market.lives.transitions if t.type == "bankruptcy"]
+        failures = [
+            t
+            for t in quotes.market.lives.transitions
+            if t.type == "bankruptcy" and not t.is_anothers
+        ]
         self._failed = np.array([t.number for t in failures], np.intp)
         self._failed_from = quotes.event_rows[[t.event for t in failures]]
         self._failed_until = quotes.days.searchsorted(np.array([t.leaves for t in failures], DAYS))

@@ -60,8 +60,11 @@ class Closes:
             closes[place] *= self.cross_rate(int(numbers[place]), old, new, days[place])
         return closes
 
-    def opening(self, entry: Transition) -> float:
-        """The price of a new id before its first close: as the event gives it, or implies."""
+    def opening(self, entry: Transition, carried: float = np.nan) -> float:
+        """The price of a new id before its first close: as the event gives it, or implies.
+
+        `carried` is the old id's price after all its events, where dividends are to come off.
+        """
         terms, eve = self._dataset.events.terms, entry.day - DAY
         price, old, new = terms.price[entry.event], np.array([entry.number]), entry.successor
         if entry.renames and not np.isnan(price):
@@ -72,6 +75,7 @@ class Closes:
             for step in self._lives.entries(entry.number, entry.day, entry.order)[:1]:
                 close = self.opening(step) if np.isnan(close) else close
             price = close / self._recounts.along("price", entry.number, eve, [entry], entry.day)
+            price = price if np.isnan(carried) else carried / entry.ratio
         ours = self.currencies(np.array([new]), entry.day).values()[0]
         return float(price * self.cross_rate(new, theirs.values()[0], ours, eve))
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..data.dates import EARLIEST, Day, Days
+from ..data.events import TAKEOVERS
 from ..stdlib.signatures import Array, Codes, Mask
 from .lives import Fate, Transition
 from .market import Market
@@ -103,6 +104,11 @@ class Listing:
         fates = lives.fates(lines.numbers, lines.since, day)
         for place, route in lines.routes.items():
             fates[place] = lives.fate(route[-1].successor, route[-1].day, day, route[-1].order)
+        for place in [p for p in fates if p not in lines.routes and lines.since[p] > day]:
+            # A row of a later date may be of a new security that has the id.
+            end = fates[place].renames[0] if fates[place].renames else fates[place].withdrawal
+            if end and end.relisted <= lines.since[place]:
+                del fates[place]
         fates = {p: fate for p, fate in sorted(fates.items()) if fate.renames or fate.withdrawal}
         if not fates:
             return
@@ -123,14 +129,17 @@ class Listing:
             exists[place], present[number], lines.numbers[place] = True, True, number
             lines.routes[place] = (*lines.routes.get(place, ()), *fates[place].renames)
 
-        absorbed = []
+        absorbed, known = [], listed.copy()
+        known[[step.successor for fate in fates.values() for step in fate.renames]] = True
         for place, fate in fates.items():
             self._depart(place, int(was[place]), fate, bool(exists[place]), day)
             # The snapshot's own row for a new id already counts the shares.
             if exists[place] or (fate.renames and fate.renames[-1].fresh and listed[fate.number]):
                 continue
-            route = self._into_buyer(fate, lines.since[place], day, listed)
-            if route and present[route[-1].successor]:
+            route = self._into_buyer(fate, lines.since[place], day, known)
+            # A buyer's snapshot that lacks the target gives no shares, whoever the members are.
+            buyer = exists & (lines.numbers == route[-1].successor) if route else []
+            if any(buyer) and lines.since[buyer][0] <= lines.since[place]:
                 lines.numbers[place] = route[-1].successor
                 lines.routes[place] = (*lines.routes.get(place, ()), *route)
                 absorbed.append(place)
@@ -150,6 +159,12 @@ class Listing:
         """The mergers since a row's date by which its shares became another listed security's."""
         route = fate.renames
         while merger := fate.withdrawal:
+            if merger.successor < 0 and merger.type not in TAKEOVERS:
+                # One that is suspended, delisted or bankrupt may still be bought.
+                fate = self.market.lives.fate(merger.number, since, day, merger.order)
+                if not fate.withdrawal or fate.renames:
+                    return ()
+                continue
             if merger.successor < 0 or not (listed[merger.successor] and merger.ratio > 0):
                 return ()
             fate = self.market.lives.fate(merger.successor, merger.day, day, merger.order)

@@ -48,6 +48,11 @@ class Transition:
         return self.type != "spin_off"
 
     @property
+    def is_anothers(self) -> bool:
+        """It is older than all that is known of the security."""
+        return bool(self.relisted == EARLIEST)
+
+    @property
     def brings_in(self) -> bool:
         return self.renames or (self.type == "spin_off" and self.successor >= 0)
 
@@ -143,8 +148,11 @@ class Lives:
         rows, dates = self._securities.rows_of(number), self._securities.days
         over = (t for t in self._withdrawals.get(number, ()) if t.back <= day and t.order < before)
         since = max((t.relisted for t in over), default=EARLIEST)
+        # Once it has gone, later rows may be of another security that has taken its id.
+        ends = (t.relisted for t in self._withdrawals.get(number, ()) if t.order >= before)
+        until = min(ends, default=LATEST)
         if self._securities.dated:
-            rows = rows[(dates[rows] <= known) & (dates[rows] >= since)]
+            rows = rows[(dates[rows] <= known) & (dates[rows] >= since) & (dates[rows] < until)]
         if len(rows):
             return int(rows[-1]), ()
         for entry in self.entries(number, day, before):
@@ -209,10 +217,9 @@ class Lives:
         if securities.dated and not (listed >= day).any():
             return
         closes = self._close_days(number)
-        was_listed = securities.dated and (listed < day).any()
-        if len(closes) and closes[0] >= day and not was_listed:
-            # The event is older than all that is known of the security, and so is another's.
-            withdrawal.back, withdrawal.relisted = closes[0], EARLIEST
+        was_known = number in self._entries or (securities.dated and (listed < day).any())
+        if len(closes) and closes[0] >= day and not was_known:
+            withdrawal.back, withdrawal.relisted, withdrawal.leaves = closes[0], EARLIEST, LATEST
             return
 
         ended = withdrawal.leaves if withdrawal.type == "bankruptcy" else day

@@ -1,16 +1,18 @@
 """The price and the exchange rate of every security on every day that levels may need."""
 
 from contextlib import suppress
+from copy import copy
 from functools import partial
 
 import numpy as np
 
-from ..data.dates import EARLIEST, Day, Days, last_on_or_before
+from ..data.dates import EARLIEST, LATEST, Day, Days, last_on_or_before
 from ..data.texts import Texts
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes, Mask
 from ..threads import in_background
 from .exchange import Exchange
+from .lives import Transition
 from .market import Market
 from .returns import EventPrices
 
@@ -28,6 +30,9 @@ class Quotes:
         dataset, prices = market.dataset, market.dataset.prices
         self.market, self.dataset, self.prices, self.currency = market, dataset, prices, currency
         self.days: Days = np.union1d(prices.days, calculated)
+        self._overtaken = _overtaken(market, calculated)
+        for transition in self._overtaken:
+            self.days = np.union1d(self.days, np.array([transition.day]))
         self.ids, self.calculated = dataset.securities.ids, calculated
         self._price_rows = prices.row_on(self.days)
         # The row of prices that has each day's closes, which is the empty one if there are none.
@@ -35,7 +40,9 @@ class Quotes:
         carrying = in_background(partial(prices.carried, self._close_rows))
 
         self._is_calculated = np.isin(self.days, calculated) | (self.days < calculated[0])
-        self.events = dataset.once(EventPrices)
+        # A copy, which also gets the prices of new ids that have yet to trade.
+        self.events = copy(dataset.once(EventPrices))
+        self.events.before, self.events.after = self.events.before.copy(), self.events.after.copy()
         # The row before whose open each event applies, and that of the security's next close.
         self.event_rows, next_closes = self._place_events()
         self.local = carrying.result()
@@ -106,18 +113,29 @@ class Quotes:
         closes = np.append(count, self.days.searchsorted(self.prices.days[1:]))[events.close_rows]
         calculated = np.append(np.flatnonzero(self._is_calculated), count)
         rows = calculated[calculated.searchsorted(self.days.searchsorted(events.events.days))]
-        return np.minimum(rows, closes), closes
+        rows, table = np.minimum(rows, closes), events.events
+        for t in self._overtaken:
+            theirs = np.isin(table.numbers, [t.number, t.successor]) & (table.days <= t.day)
+            rows[theirs] = np.minimum(rows[theirs], self.days.searchsorted(t.day))
+        return rows, closes
 
     def _open_new_ids(self) -> None:
-        """A new id stands at its opening price until its first close."""
+        """A new id stands at its opening price, after any later events, until its first close."""
+        events, prices = self.dataset.events, self.events
         for entry in self.market.lives.transitions:
             if entry.brings_in and entry.fresh:
                 days = self.prices.close_days(entry.successor)
-                end = self.days.searchsorted(days[days >= entry.day][:1])
-                rows = slice(self.event_rows[entry.event], end[0] if len(end) else None)
+                first = min([*days[days >= entry.day][:1], LATEST])
+                end, new = self.days.searchsorted(first), entry.successor
                 # A lacking rate is reported if the security is ever held.
                 with suppress(DataError):
-                    self.local[rows, entry.successor] = self.market.closes.opening(entry)
+                    price = self.market.closes.opening(entry, prices.before[entry.event])
+                    self.local[self.event_rows[entry.event] : end, new] = price
+                    early = (events.days > entry.day) & (events.days <= first)
+                    for event in np.flatnonzero(early & (events.numbers == new)):
+                        prices.before[event] = price
+                        price = events.openings(np.array([event]), np.array([price]))[0]
+                        prices.after[event] = self.local[self.event_rows[event] : end, new] = price
 
     def _codes_by_row(self, number: int) -> Codes:
         """A price that is carried stays in the currency of its close."""
@@ -126,3 +144,20 @@ class Quotes:
             if entry.brings_in and entry.fresh and entry.successor == number:
                 days = np.where(self.days >= entry.day, np.maximum(days, entry.day), days)
         return self.market.closes.currencies(np.full(len(days), number), days).codes
+
+
+def _overtaken(market: Market, calculated: Days) -> list[Transition]:
+    """Mergers and spin-offs that cannot wait for a calculated day, as a later event comes first."""
+    events, found = market.dataset.events, []
+    ends = events.of_types("suspension", "bankruptcy", "listing_change")
+    for t in market.lives.transitions:
+        following = calculated[calculated.searchsorted(t.day) :][:1]
+        if (
+            len(following)
+            and calculated[0] < t.day < following[0]
+            and (t.successor >= 0 or not t.withdraws)
+        ):
+            later = (events.days > t.day) & (events.days <= following[0]) & ~ends
+            if np.isin(events.numbers[later], [t.number, t.successor]).any():
+                found.append(t)
+    return found

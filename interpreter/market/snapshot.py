@@ -204,7 +204,14 @@ class Snapshot:
                 )
                 lines = replace(lines, since=np.where(late, self.cutoff, lines.since))
         known = lines.since.max()
-        growth = self._closes / self.market.closes.last(theirs, lines.since, quote, known)
+        # A row that lags a change of id is as of the new id's close.
+        ratios = np.ones(len(theirs))
+        for place, route in lines.routed():
+            for step in route:
+                if step.renames and step.day <= lines.since[place]:
+                    theirs[place], ratios[place] = step.successor, ratios[place] * step.ratio
+        then = self.market.closes.last(theirs, lines.since, quote, known) * ratios
+        growth = self._closes / then
         return growth * self._factors_of("shares", lines) if counts else growth
 
     @cached_property

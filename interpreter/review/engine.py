@@ -118,11 +118,14 @@ def _staying(market: Market, request: Request) -> list[int]:
         return []
     numbers = securities.number(request.members or ())
     listed = securities.numbers[securities.rows_on(request.cutoff or day)]
+    # A security that has taken a withdrawn id since is not the one that the cut-off has.
+    reused = [t.number for t in market.lives.returns(day) if t.back > (request.cutoff or day)]
+    listed = np.setdiff1d(listed, reused)
     absent = numbers[(numbers >= 0) & ~np.isin(numbers, listed)].tolist()
     if scheduled.leavers_stay or not absent:
         return list(absent)
     # One that is newer than a snapshot has not left the parent.
-    latest, date = securities.numbers[securities.rows_on(day)], securities.date_in_force(day)
+    latest, date = Listing(market, day).lines.numbers, securities.date_in_force(day)
     return [
         number
         for number in absent
@@ -134,7 +137,9 @@ def _staying(market: Market, request: Request) -> list[int]:
 def _at_cutoff(members: frozenset[str], snapshot: Snapshot, day: Day) -> frozenset[str]:
     """With the ids that they had at the cut-off, in place of any new ones."""
     ids, cutoff = snapshot.dataset.securities.ids, snapshot.require_day()
-    fates = snapshot.market.lives.fates(snapshot.numbers, cutoff, day)
+    fates = snapshot.market.lives.fates(
+        snapshot.numbers, np.maximum(snapshot.lines.since, cutoff), day
+    )
     heirs = {snapshot.ids[row]: ids[fate.number] for row, fate in fates.items() if fate.renames}
     return members.difference(heirs).union(old for old, new in heirs.items() if new in members)
 

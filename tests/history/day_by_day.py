@@ -87,6 +87,8 @@ class Step:
     before: Quotes
     after: Quotes
     leaving: list
+    # The closes, with the last one standing for a stock that is written off.
+    carried: dict
 
 
 def steps(closes, events, business_days, rate):
@@ -125,7 +127,7 @@ def steps(closes, events, business_days, rate):
             if id in traded and traded[id] <= ex_date
         ]
         after = Quotes(price | worthless, dict(fx), untraded(failing, traded))
-        found[day] = Step(applied, before, after, [*since, *silent])
+        found[day] = Step(applied, before, after, [*since, *silent], dict(price))
     return found
 
 
@@ -177,9 +179,13 @@ class Holdings:
             for id, w in wanted.items()
         }
 
-    def spread(self, ids, quotes):
+    def sell(self, ids, quotes):
         if any(id in self.q for id in ids):
             self.buy({id: v for id, v in self.values(quotes).items() if id not in ids}, quotes)
+
+    def spread(self, ids, quotes):
+        """After an event, every other holding grows, even one that has failed."""
+        self.sell(ids, Quotes(quotes.price, quotes.fx, set()))
 
     def open(self, step):
         # Each variant sees only the part of a dividend that it reinvests come off the price.
@@ -251,7 +257,8 @@ def levels(steps, weights, variant, policies, tax):
             result[day] = holdings.level(step.after)
             holdings.spread(step.leaving, step.after)
         if weights.get(day):
-            wanted = {id: w for id, w in weights[day].items() if step.after.price[id]}
-            holdings.buy(wanted, step.after, base=1000)
+            wanted, now = weights[day], holdings.weights(step.after)
+            unsold = {id for id in step.after.failed if wanted.get(id, 0) <= now.get(id, 0)}
+            holdings.buy(wanted, Quotes(step.carried, step.after.fx, unsold), base=1000)
             result.setdefault(day, 1000)
     return result

@@ -53,7 +53,7 @@ class Basket:
     def drop(self, ids, quotes):
         self.members -= set(ids)
         for holdings in self.variants:
-            holdings.spread(ids, quotes)
+            holdings.sell(ids, quotes)
 
 
 def capped(amounts, cap):
@@ -108,6 +108,8 @@ class Index:
                 self.levels[day] = [each.level(step.after) for each in self.basket.variants]
             excluded = self.market.excluded(day)
             for basket in (self.basket, *self.pending.values()):
+                for holdings in basket.variants:
+                    holdings.spread(step.leaving, step.after)
                 basket.drop([*step.leaving, *excluded], step.after)
             self.hold_reviews(day)
             if self.levels:
@@ -161,7 +163,7 @@ class Index:
         weights = new.variants[0].weights(quotes)
         for holdings in self.basket.variants:
             if new.own_shares:
-                holdings.spread(holdings.q.keys() - weights, quotes)
+                holdings.sell(holdings.q.keys() - weights, quotes)
             else:
                 holdings.buy(weights, quotes, base=1000)
         self.basket.members = new.members

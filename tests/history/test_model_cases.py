@@ -48,14 +48,15 @@ def caps(data, day, **options):
 GONE = {"01-10": None}
 
 
-def test_what_is_spread_does_not_buy_a_bankrupt_stock():
+def test_a_bankrupt_stock_is_held_as_usual_when_another_is_spread():
     data = market("01-10 A bankruptcy; 01-10 B takeover", A=GONE, B=GONE)
-    assert last_level(data) == pytest.approx(200)
+    assert last_level(data) == pytest.approx(150)
 
 
-def test_new_weights_do_not_buy_a_bankrupt_stock():
-    later = [("2024-01-10", "A", 0.8), ("2024-01-10", "B", 0.2)]
-    assert last_level(market("01-10 A bankruptcy", A=GONE), later) == pytest.approx(200)
+@pytest.mark.parametrize(("weight", "level"), [(0.8, 60), (0.1, 200)])
+def test_given_weights_may_buy_a_bankrupt_stock_but_not_sell_it(weight, level):
+    later = [("2024-01-10", "A", weight), ("2024-01-10", "B", 1 - weight)]
+    assert last_level(market("01-10 A bankruptcy", A=GONE), later) == pytest.approx(level)
 
 
 def test_a_spin_off_on_the_day_of_a_bankruptcy_is_received():
