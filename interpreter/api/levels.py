@@ -22,7 +22,7 @@ from ..data.mapping import MappingLike, read_mapping
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError
 from ..history.journal import Journal
-from ..history.levels import follow, make_world, read_weights, require_prices
+from ..history.levels import follow, make_world, read_weights, require_prices, retired_ids
 from ..history.portfolio import World
 from ..history.spin_offs import SpinOffs
 from ..market.calendars import DaysWithPrices
@@ -161,7 +161,9 @@ def calculate_levels(
         raise DataError.of(f"Prices end on {last}, before the first weights of {first}.")
     if late := [day for day in by_day if day > last]:
         warnings.append(f"Prices end on {last}, so weights from {late[0]} on are unused.")
-    journal = follow(world, policy.base, {d: w for d, w in by_day.items() if d <= last}, last)
+    by_day = {day: vector for day, vector in by_day.items() if day <= last}
+    journal = follow(world, policy.base, by_day, last)
+    warnings += retired_ids(world, by_day)
     days = np.append(first, dataset.prices.days[dataset.prices.days > first])
 
     def record() -> "Record":

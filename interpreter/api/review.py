@@ -225,6 +225,6 @@ def _after_backtest(folder: Path, weighted: bool) -> Membership:
         reason = f"{folder} ends while `{pending.due.review}` is priced and not yet in force."
         remedy = f"Run it to {pending.due.effective}, or give its holdings.csv if that is meant."
         raise DataError.of(reason, remedy)
-    return replace(
-        read_members(folder / "holdings.csv", weighted, OUR_FILES), day=to_day(state.day)
-    )
+    found = read_members(folder / "holdings.csv", weighted, OUR_FILES)
+    ids = found.ids.union(state.members.ids if state.members else ())
+    return replace(found, ids=ids, day=to_day(state.day))

@@ -188,7 +188,8 @@ class _Layout:
         capped: Parts = ["Held by ", by, ". Before any limit it was ", before, "."]
         yield Line(parts=capped, when=held, unless=[("capped_by", None)])
         for override in corrections_read(self.evaluator):
-            yield Line(parts=[f"{override}."], when=[("id", override.id)])
+            id = self.evaluator.snapshot.market.ids_of(override, self.review.request.day)[-1]
+            yield Line(parts=[f"{override}."], when=[("id", id)])
         inputs = [self.value(key).column for key in self._named if key[0].op == "input"]
         gone: list[tuple[str, Cell]] = [
             ("status", s.value) for s in (Status.LEFT_PARENT, Status.WITHDRAWN)

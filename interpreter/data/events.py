@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -114,17 +115,30 @@ def _as_word(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.lower())
 
 
-def new_ids(table: Table, last: Day) -> list[tuple[str, str]]:
-    """The `id` and `new_id` of each event by that day that may bring a new id into an index."""
+class Link(NamedTuple):
+    """An event's `id` and `new_id`, and whether it is a "rename", a "spin_off" or a "merger"."""
+
+    old: str
+    new: str
+    kind: str
+
+
+def links(table: Table, last: Day) -> list[Link]:
+    """Those of the events by that day which may carry a holding from one id to another."""
     if not all(name in table for name in ("ex_date", "id", "type", "new_id")):
         return []
     table = table.take(table.identifiers("new_id").codes >= 0)
-    types = table.texts("type").relabel(_as_word).values()
-    options = _labels(table, "option", _as_word)
-    added = (types == "spin_off") & (options != "parent") & (options != "remove")
-    table = table.take(added | (options == "new_name"))
     table = table.take(table.dates("ex_date") <= last)
-    return list(zip(table.texts("id").values(), table.texts("new_id").values(), strict=True))
+    types, options = _labels(table, "type", _as_word), _labels(table, "option", _as_word)
+    found = []
+    for old, new, type, option in zip(
+        table.texts("id").values(), table.texts("new_id").values(), types, options, strict=True
+    ):
+        if old and type in TAKEOVERS:
+            found.append(Link(old, new, "rename" if option == "new_name" else "merger"))
+        elif old and type == "spin_off" and option not in ("parent", "remove"):
+            found.append(Link(old, new, type))
+    return found
 
 
 def _labels(table: Table, name: str, tidy: Callable[[str], str]) -> Labels:
@@ -145,6 +159,22 @@ def _in_order(slots: Codes, terms: Terms) -> tuple[Codes, Codes]:
     within = np.lexsort(filled)
     order[tied] = order[tied][within]
     return order, tied[~np.diff(filled[:, within], prepend=np.nan).any(axis=0)]
+
+
+def _to_new_ids(
+    numbers: Codes, terms: Terms, ex_days: Days, days: Days, ids: Labels
+) -> tuple[Codes, Terms]:
+    """A payment that waits for its amount follows its security to any new id that it takes."""
+    if not len(late := np.flatnonzero(days > ex_days)):
+        return numbers, terms
+    numbers, amounts = numbers.copy(), terms.amount.copy()
+    renames = np.flatnonzero((terms.option == "new_name") & (terms.ratio > 0))
+    for rename in renames[np.argsort(days[renames])]:
+        waiting = (ex_days[late] <= days[rename]) & (days[rename] < days[late])
+        theirs = late[waiting & (numbers[late] == numbers[rename])]
+        for new in np.flatnonzero(ids == terms.new_id[rename]):
+            numbers[theirs], amounts[theirs] = new, amounts[theirs] / terms.ratio[rename]
+    return numbers, replace(terms, amount=amounts)
 
 
 class Events:
@@ -175,6 +205,7 @@ class Events:
         paid = table.dates("pay_date") if "pay_date" in table else np.full(len(table), NO_DAY)
         due = paid - np.nan_to_num(lead).astype(np.int64) * DAY
         days = np.where(deferred, np.fmax(due, ex_days), ex_days)
+        numbers, terms = _to_new_ids(numbers, terms, ex_days, days, ids)
 
         slots = (days.view(np.int64) * len(ids) + numbers) * (len(_TYPES) + 1) + kinds
         order, repeated = _in_order(slots, terms)

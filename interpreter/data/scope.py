@@ -8,7 +8,7 @@ from ..grammar import Problem
 from ..stdlib.signatures import Codes, Mask
 from .dates import EARLIEST, Day, Days
 from .doubts import misspelt_in_mapping, nearly_known_ids, unread_currency
-from .events import new_ids
+from .events import links
 from .mapping import NO_MAP, DataMap
 from .securities import Securities
 from .sources import Data, TableSource, find_tables, misnamed_files
@@ -67,10 +67,10 @@ class Scope:
     def securities(self) -> Securities:
         table = self.table("securities")
         self.doubts += unread_currency(table)
-        made = []
-        if "date" in table and "events" in self and self.last is not None:
-            made = new_ids(self.table("events"), self.last)
-        return Securities(table, self.first, self.last, self._also, made)
+        linked = []
+        if "events" in self and self.last is not None:
+            linked = links(self.table("events"), self.last)
+        return Securities(table, self.first, self.last, self._also, linked)
 
     def visible(self, table: Table, days: Days) -> Mask:
         """Which rows are dated up to the last day."""

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import DataError
 from ..stdlib.signatures import Codes, Mask
 from .dates import EARLIEST, Day, Days, last_on_or_before
+from .events import Link
 from .table import Table
 from .texts import Labels, Texts
 
@@ -17,8 +18,8 @@ from .texts import Labels, Texts
 class Securities:
     """The securities of the snapshots in force from `first` to `last`, with all their rows by then.
 
-    Those of `also` count if any snapshot has them. `new_ids` pairs an id with one that an event
-    makes of it. Where either counts so does the other, even before any snapshot lists it.
+    The members in `also` count too, and so do the ids that events link to any that counts, even if
+    no snapshot lists them. `stand_ins` has for each of those a linked security that has rows.
 
     `ids` is sorted, and a security's place in it is its number. `table`, `days` and `numbers` have
     a row for each security of each snapshot, sorted by date and id. `dates` are those of the
@@ -31,7 +32,7 @@ class Securities:
         first: Day,
         last: Day | None,
         also: Collection[str] = (),
-        new_ids: Sequence[tuple[str, str]] = (),
+        links: Sequence[Link] = (),
     ) -> None:
         table.require("id")
         if not len(table):
@@ -44,16 +45,14 @@ class Securities:
         current: Mask = days >= self.date_in_force(first)
         ids = table.take(current).texts("id", required=True)
         names = ids.labels.tolist()
-        if self.dated:
+        pairs: list[tuple[str, str]] = []
+        if not (is_whole := not (self.dated or links)):
             ids = ids if current.all() else table.texts("id")
-            known = _joined(set(ids.labels), new_ids)
-            links = [
-                pair for old, new in new_ids if old in known for pair in ((old, new), (new, old))
-            ]
-            names = list(_joined({*names, *known.intersection(also)}, links))
+            known, pairs = self._linked(set(ids.labels), set(also), links)
+            names = list(_joined({*names, *known.intersection(also)}, pairs))
         order = np.array(sorted(range(len(names)), key=names.__getitem__), np.intp)
         self.ids: Labels = np.array(names, object)[order]
-        numbers = self.numbers_of(ids) if self.dated else np.append(_inverse(order), -1)[ids.codes]
+        numbers = np.append(_inverse(order), -1)[ids.codes] if is_whole else self.numbers_of(ids)
 
         if not (kept := numbers >= 0).all():
             table, days = table.take(kept), days[kept]
@@ -64,6 +63,28 @@ class Securities:
         )
         by_key = np.argsort(keys, kind="stable" if self.dated else None)
         self.table, self.days, self.numbers = table.take(by_key), days[by_key], numbers[by_key]
+        self.stand_ins = self._stand_ins([*pairs, *(link[1::-1] for link in links)])
+
+    def _linked(
+        self, listed: set[str], members: set[str], links: Sequence[Link]
+    ) -> tuple[set[str], list[tuple[str, str]]]:
+        """The ids that can be known, and the pairs by which one that counts brings another."""
+        renames = [pair for x in links if x.kind == "rename" for pair in (x[:2], x[1::-1])]
+        # An undated table has all that there is, so it must list a spin-off.
+        spin_offs = [x[:2] for x in links if x.kind == "spin_off" and self.dated]
+        targets = [x[1::-1] for x in links if x.kind == "merger" and x.old in members]
+        known = _joined(listed, [*renames, *spin_offs, *targets])
+        return known, [*renames, *spin_offs, *((b, a) for a, b in spin_offs if a in known)]
+
+    def _stand_ins(self, pairs: Sequence[tuple[str, str]]) -> Codes:
+        found = np.arange(len(self.ids))
+        if pairs:
+            found[np.bincount(self.numbers, minlength=len(self.ids)) == 0] = -1
+            sources, targets = (self.number(side) for side in zip(*pairs, strict=True))
+            both = (sources >= 0) & (targets >= 0)
+            while (open := both & (found[sources] >= 0) & (found[targets] < 0)).any():
+                found[targets[open]] = found[sources[open]]
+        return found
 
     def date_in_force(self, day: Day) -> Day:
         """That of the latest snapshot on or before the day, or of the first."""
@@ -81,11 +102,11 @@ class Securities:
         return order[starts[number] : starts[number + 1]]
 
     def rows_for(self, numbers: Codes, days: Days | Day) -> Codes:
-        """Each security's latest row by the day, or else its first, or -1 if it has none."""
-        order, starts = self._by_security
+        """Each security's latest row by the day, or else its first."""
+        (order, starts), numbers = self._by_security, self.stand_ins[numbers]
         wanted = numbers * len(self.dates) + last_on_or_before(self.dates, days)
         places = np.maximum(starts[numbers], self._keys.searchsorted(wanted, side="right") - 1)
-        return np.where(starts[numbers] < starts[numbers + 1], order.take(places, mode="clip"), -1)
+        return order.take(places)
 
     def number(self, ids: Labels | Collection[str]) -> Codes:
         """The number of each id, or -1 for one that is unknown."""

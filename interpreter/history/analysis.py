@@ -1,13 +1,13 @@
 """A finished simulation as tables, beside its benchmark."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..check.plan import Plan
+from ..check.plan import LevelPolicy, Plan
 from ..data.dates import Day, to_index
 from ..data.inputs import label_column
 from ..data.table import Table
@@ -20,6 +20,7 @@ from .index import Index, Rebalance
 from .journal import Journal
 from .levels import read_weights
 from .portfolio import Portfolio, World
+from .spin_offs import SpinOffs
 
 T = TypeVar("T")
 
@@ -62,7 +63,7 @@ class Analysis:
 
         self._held: Holding | None
         if benchmark is not None and "weight" in benchmark:
-            self._held = self._hold(read_weights(benchmark, world.quotes.dataset, warnings))
+            self._held = self._hold(read_weights(benchmark, world.quotes.dataset, warnings), world)
         else:
             self._held = self._optional("the cap-weighted parent", self._hold_parent)
         self.benchmark = self._held.levels if self._held else None
@@ -179,10 +180,14 @@ class Analysis:
 
     def _hold_parent(self) -> Holding:
         plan, request = self._plan, self._request
-        return self._hold(parent_weights(plan, self._market, request, self.days, self._warnings))
+        weights = parent_weights(plan, self._market, request, self.days, self._warnings)
+        # It is the same parent whatever the index does with a spin-off.
+        return self._hold(
+            weights, replace(self._world, spin_offs=SpinOffs(self._market, LevelPolicy(), []))
+        )
 
-    def _hold(self, weights: dict[Day, Array]) -> Holding:
-        world, days = self._world, self.days
+    def _hold(self, weights: dict[Day, Array], world: World) -> Holding:
+        days = self.days
         earlier = [day for day in weights if day <= days[0]]
         if not earlier:
             raise DataError.of(f"The benchmark has no weights on or before {days[0]}.")

@@ -20,6 +20,7 @@ from ..market.market import Market
 from ..market.snapshot import Snapshot
 from ..review.engine import Request, snapshot_for
 from ..review.evaluator import Evaluator
+from ..review.spellings import doubtful_texts
 from ..stdlib.signatures import Array, Mask
 
 # A benchmark may keep other holidays than the index.
@@ -52,12 +53,15 @@ def parent_weights(
     plan: Plan, market: Market, request: Request, days: Days, warnings: list[str]
 ) -> dict[Day, Array]:
     """By float cap: on the first of the days, and on the first that knows each later snapshot."""
-    securities, weights = market.dataset.securities, {}
+    securities = market.dataset.securities
+    weights: dict[Day, Array] = {}
     places = np.unique(np.append(0, days.searchsorted(securities.dates)))
     lacking: dict[str, Day] = {}
     for day in days[places[places < len(days)]]:
         snapshot = snapshot_for(market, Request(day, overrides=request.overrides))
-        caps = _float_caps(Evaluator(snapshot, plan, None, request.params), plan)
+        caps = _float_caps(evaluator := Evaluator(snapshot, plan, None, request.params), plan)
+        for doubt in doubtful_texts(evaluator) if plan.levels.benchmark and not weights else ():
+            warnings += [] if any(text.endswith(doubt) for text in warnings) else [doubt]
         lacking = dict.fromkeys(snapshot.ids[np.isnan(caps)].tolist(), day) | lacking
         if not (caps := np.nan_to_num(caps)).any():
             raise DataError.of(f"No security of it has a float cap on {day}.")

@@ -69,6 +69,7 @@ class Index:
         # By their places in the queue.
         self._pending: dict[int, Pending] = {}
         self._last_review: saved.Due | None = None
+        self._just_held: Pending | None = None
         # The weights in force from each close at which a review or an override set them.
         self.weights: dict[Day, Array] = {}
 
@@ -94,9 +95,12 @@ class Index:
     # ---- The state
 
     def state(self) -> saved.State:
+        members = None if self.members is None else self._carried(self.members)
         return saved.State(
             day=to_date(self.day),
-            members=None if self.members is None else saved.Members.of(self.members),
+            members=None
+            if members is None
+            else saved.Members.of(Membership(members, day=self.day)),
             holdings=self.portfolio.holdings() if self.portfolio else None,
             last_review=self._last_review,
             pending=[self._pending[place].saved() for place in sorted(self._pending)],
@@ -233,6 +237,14 @@ class Index:
             return None
         weights = new.weights()
         self._warnings += new.broken_caps(weights)
+        if (
+            new.dates.review.kind == "remove"
+            and self._just_held
+            and self._just_held.portfolio.day == day
+        ):
+            self._warnings += self._just_held.broken_caps(weights)
+        else:
+            self._just_held = new
         before = old.weights() if old else np.zeros(len(weights))
         if not old:
             self.portfolio = Portfolio.bought(

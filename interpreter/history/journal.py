@@ -28,6 +28,7 @@ class Journal:
         self._entries: dict[str, list[Any]] = defaultdict(list)
         self._jumps: list[Jump] = []
         self._stale: dict[int, Day] = {}
+        self._on_holidays: list[str] = []
         self._untaxed: set[int] = set()
         self._ever_held = np.zeros(len(quotes.ids), bool)
 
@@ -51,6 +52,10 @@ class Journal:
             after,
         )
 
+    def note_write_off(self, number: int, row: int) -> None:
+        if not self.quotes.traded(row, slice(None)).any():
+            self._on_holidays.append(f"{self.quotes.ids[number]} ({self.quotes.days[row]})")
+
     def watch(self, first: int, local: Array, held: Codes) -> None:
         """Look for stale and jumpy prices among the holdings, in the rows from `first` on."""
         quotes, last = self.quotes, first + len(local) - 1
@@ -59,7 +64,11 @@ class Journal:
         latest = quotes.last_close_days(rows, held)
         stale = latest < (quotes.days[rows] - STALE_DAYS * DAY)[:, None]
         for place in np.flatnonzero(stale.any(axis=0)):
-            self._stale.setdefault(int(held[place]), latest[stale[:, place].argmax(), place])
+            number, day = int(held[place]), quotes.days[rows[stale[:, place]][-1]]
+            # A new id has its opening price.
+            entries = quotes.market.lives.entries(number, day)
+            if not (entries and entries[0].day >= day - STALE_DAYS * DAY):
+                self._stale.setdefault(number, latest[stale[:, place].argmax(), place])
 
         timetable, prices = self._timetable, self._timetable.prices
         events = timetable.by_row[slice(*timetable.rows.searchsorted([first + 1, last + 1]))]
@@ -94,6 +103,11 @@ class Journal:
             found.append(describe_jumps(jumps))
         if self.doubts:
             found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
+        if self._on_holidays:
+            found.append(
+                f"Bankrupt, and valued at zero on a day when nothing has a close: "
+                f"{listing(self._on_holidays)}. If it is a holiday, add it to the calendar."
+            )
         if self._untaxed:
             untaxed = listing(ids[sorted(self._untaxed)].tolist())
             found.append(

@@ -10,7 +10,7 @@ from ..data.dates import DAYS, Day, Days
 from ..data.prices import Prices
 from ..data.table import Table
 from ..data.texts import Texts
-from ..errors import DataError
+from ..errors import DataError, listing
 from ..market.exchange import Exchange
 from ..market.quotes import Quotes
 from ..stdlib.signatures import Array
@@ -37,7 +37,9 @@ def make_world(spin_offs: SpinOffs, currency: str, days: Days, warnings: list[st
             "The data has no `events` table, so the levels take in no dividend or split."
         )
     quotes = Quotes(spin_offs.market, currency, days, warnings)
-    return World(quotes, Timetable(quotes, spin_offs.policy), spin_offs)
+    return World(
+        quotes, Timetable(quotes, spin_offs.policy, spin_offs.request.overrides), spin_offs
+    )
 
 
 def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[Day, Array]:
@@ -70,6 +72,22 @@ def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[Da
         vector = np.bincount(numbers[known], weights[known], len(dataset.securities.ids))
         by_day[day] = vector / (vector.sum() or 1)
     return by_day
+
+
+def retired_ids(world: World, weights: dict[Day, Array]) -> list[str]:
+    """A warning of weights in securities that have been withdrawn, and no longer trade."""
+    quotes, lives = world.quotes, world.quotes.market.lives
+    found: dict[str, str] = {}
+    for day, vector in weights.items() if lives.transitions else ():
+        numbers = np.flatnonzero(
+            (vector > 0) & ~quotes.traded(int(quotes.row_on(day)), slice(None))
+        )
+        for place, fate in lives.fates(numbers, day, day).items():
+            end = fate.renames[0] if fate.renames else fate.withdrawal
+            if end and not (end.type == "bankruptcy" and day < end.leaves):
+                found.setdefault(quotes.ids[numbers[place]], f"on {day} ({lives.reason(end)})")
+    named = listing([f"{id} {when}" for id, when in found.items()], 3)
+    return [f"The weights hold withdrawn securities at their last closes: {named}."] * bool(found)
 
 
 def follow(world: World, base: float, weights: dict[Day, Array], last: Day) -> Journal:

@@ -21,7 +21,9 @@ def members_on(
     securities, lives = market.dataset.securities, market.lives
     since = day if members.day is None else min(members.day, day)
     inside = set(under_new_ids(market, members.ids, since).values())
-    out = withdrawn(market, inside, since)
+    out = withdrawn(market, inside, since) | inside.intersection(
+        market.exclusions(overrides, since)
+    )
     inside -= out
 
     def exclude(until: Day) -> None:

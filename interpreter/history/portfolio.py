@@ -236,13 +236,17 @@ class Portfolio:
         for place in adjusted:
             openings[own.numbers[place]] = own.opening[place]
         # What is spread goes to the holdings as the mergers among them leave them.
+        renames = [a.transition for a in actions if a.transition and a.transition.renames]
+        new_ids = [t.successor for t in renames if t.fresh and not self._holds(t.successor)]
         spreads = []
         for action in (action for action in actions if not action.at_close):
             end = action.transition
-            if end and end.type in TAKEOVERS and (end.renames or self._holds(end.successor)):
+            merges = end and end.type in TAKEOVERS and self._holds(end.successor)
+            if merges or action.number in (t.number for t in renames):
                 self._apply(action, openings, row - 1)
             else:
                 spreads.append(action)
+        self._adjust_new_ids(new_ids, openings)
         for action in spreads:
             self._apply(action, openings, row - 1)
 
@@ -254,12 +258,34 @@ class Portfolio:
                 and not quotes.traded(row, action.number)
             ):
                 closes[action.number] = 0
+                if self._journal and self._holds(action.number):
+                    self._journal.note_write_off(action.number, row)
         held = self.held
         level: Array = quotes.rates_on(row, held) @ (closes * self.shares)[held] / self.divisors
         for action in actions:
             if action.at_close:
                 self._apply(action, closes, row)
         return level
+
+    def _adjust_new_ids(self, numbers: list[int], openings: Array) -> None:
+        """Events that are filed under a new id on its first day follow the change of id."""
+        own, row = self._timetable.adjustments, self.row
+        places = np.arange(*own.rows.searchsorted([row, row + 1]))
+        places = places[np.isin(own.numbers[places], numbers)] if numbers else places[:0]
+        entitled = self.shares[own.numbers[places]]
+        for place, shares in zip(places, entitled, strict=True):
+            if self._holds(number := own.numbers[place]):
+                self._timetable.prices.require_sound(own.events[[place]])
+                held, before = self.held, self.divisors
+                rates = self._quotes.rates_on(row - 1, held)
+                paid = own.cash[place] * shares * rates[held.searchsorted(number)]
+                self.divisors = before * (1 - paid / (rates @ (openings * self.shares)[held]))
+                self.shares[number] *= own.factor[place]
+                openings[number] = own.opening[place]
+                if self._journal:
+                    self._journal.note_adjustments(
+                        np.array([place]), before[None], self.divisors[None]
+                    )
 
     def _holds(self, number: int) -> bool:
         return number >= 0 and bool(self.shares[number].any())

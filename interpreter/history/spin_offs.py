@@ -20,7 +20,7 @@ class SpinOffs:
         request: Request | None = None,
     ) -> None:
         self.market, self.policy, self._warnings = market, policy, warnings
-        self._plan, self._request = plan, request or Request()
+        self._plan, self.request = plan, request or Request()
         self._decided: dict[int, str] = {}
 
     def option(self, event: int) -> str:
@@ -37,7 +37,7 @@ class SpinOffs:
     def _passes(self, event: int) -> bool:
         assert self._plan and self.policy.add_if
         events, securities = self.market.dataset.events, self.market.dataset.securities
-        day, new_id, request = events.days[event], events.terms.new_id[event], self._request
+        day, new_id, request = events.days[event], events.terms.new_id[event], self.request
         known = [number for number in securities.number([new_id]).tolist() if number >= 0]
         snapshot = snapshot_for(self.market, Request(day, overrides=request.overrides), known)
         evaluator = Evaluator(snapshot, self._plan, None, request.params)

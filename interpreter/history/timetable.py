@@ -1,13 +1,16 @@
 """Every event, laid out by the row of prices at which it acts, whoever holds the security."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..check.plan import LevelPolicy
-from ..data.dates import DAYS
+from ..data.dates import DAYS, LATEST
 from ..data.events import EVENT_TYPES
+from ..data.inputs import as_cell
+from ..data.overrides import Override
+from ..data.table import Table
 from ..market.lives import Transition
 from ..market.quotes import Quotes
 from ..market.returns import in_turn
@@ -51,9 +54,10 @@ class Action:
 
 
 class Timetable:
-    def __init__(self, quotes: Quotes, policy: LevelPolicy) -> None:
+    def __init__(self, quotes: Quotes, policy: LevelPolicy, overrides: Sequence[Override]) -> None:
+        self._tax_corrections = [o for o in overrides if o.field == "withholding_tax"]
         self._quotes, self._dataset, self._policy = quotes, quotes.dataset, policy
-        self.prices, self.events = quotes.events, quotes.dataset.events
+        self.prices, self.events = quotes.events, quotes.events.events
         # The events that fall within the days, by their rows.
         self.by_row = np.argsort(quotes.event_rows, kind="stable")
         self.rows = quotes.event_rows[self.by_row]
@@ -125,20 +129,17 @@ class Timetable:
         return opening, factor
 
     def _withholding_tax(self, events: Codes) -> Array:
-        securities = self._dataset.securities
-        if "withholding_tax" not in securities.table or not len(events):
-            return np.full(len(events), np.nan)
-        rates = securities.table.numbers("withholding_tax")
-        securities.table.refuse(
-            (rates < 0) | (rates > 1),
-            lambda row: f"`withholding_tax` is {rates[row]:g}",
-            "Write it as a fraction, or with a percent sign.",
-        )
-        return rates[
-            self._quotes.market.lives.rows_for(
-                self.events.numbers[events], self.events.days[events]
-            )
-        ]
+        securities, lives = self._dataset.securities, self._quotes.market.lives
+        numbers, days = self.events.numbers[events], self.events.days[events]
+        tax = np.full(len(events), np.nan)
+        if "withholding_tax" in securities.table and len(events):
+            tax = _tax_rates(securities.table)[lives.rows_for(numbers, days)]
+        for override in self._tax_corrections:
+            heirs = self._quotes.market.ids_of(override, LATEST)
+            theirs = np.isin(numbers, securities.number(heirs))
+            theirs &= (days >= override.days[0]) & (days <= override.days[1])
+            tax[theirs] = _tax_rates(as_cell(override, securities.table, "withholding_tax"))[0]
+        return tax
 
     def _actions(self, events: Codes) -> Iterator[Action]:
         quotes = self._quotes
@@ -154,9 +155,19 @@ class Timetable:
             if transition and (end := int(quotes.days.searchsorted(transition.leaves))) < len(
                 quotes.days
             ):
-                yield Action(end, True, type, number, (event,), transition)
+                yield Action(end, True, type, transition.number, (event,), transition)
         for (row, number), rows in spin_offs.items():
             yield Action(row, False, "spin_off", number, tuple(rows), transitions[rows[0]])
+
+
+def _tax_rates(table: Table) -> Array:
+    rates = table.numbers("withholding_tax")
+    table.refuse(
+        (rates < 0) | (rates > 1),
+        lambda row: f"`withholding_tax` is {rates[row]:g}",
+        "Write it as a fraction, or with a percent sign.",
+    )
+    return rates
 
 
 def _when(action: Action) -> tuple[int, bool, int]:

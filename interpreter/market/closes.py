@@ -7,9 +7,9 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..data.dates import DAY, DAYS, EARLIEST, LATEST, Day, Days, last_on_or_before
-from ..data.series import currency_code
 from ..data.texts import Labels, Texts
 from ..stdlib.signatures import Array, Codes, Mask
+from .currencies import stated_currencies
 from .exchange import Exchange
 from .lives import Lives, Transition
 from .recounts import Recounts
@@ -52,7 +52,7 @@ class Closes:
         closes[lacking], dates[lacking] = np.nan, days[lacking]
         for place in np.flatnonzero(lacking) if self._lives.entrants else ():
             if entries := self._lives.entries(int(numbers[place]), days[place]):
-                closes[place], dates[place] = self.opening(entries[0]), entries[0].day
+                closes[place], dates[place] = self.opening(entries[0]), entries[0].eve
         closes /= self._recounts.factors("price", numbers, dates, days)
         theirs = self.currencies(numbers, dates)
         for place in np.flatnonzero(_differ(theirs, currencies) & ~np.isnan(closes)):
@@ -74,10 +74,18 @@ class Closes:
             close = self.last(old, eve, theirs, eve)[0]
             for step in self._lives.entries(entry.number, entry.day, entry.order)[:1]:
                 close = self.opening(step) if np.isnan(close) else close
-            price = close / self._recounts.along("price", entry.number, eve, [entry], entry.day)
+            price = close / self._recounts.factors("price", old, eve, entry.day)[0] / entry.ratio
             price = price if np.isnan(carried) else carried / entry.ratio
         ours = self.currencies(np.array([new]), entry.day).values()[0]
         return float(price * self.cross_rate(new, theirs.values()[0], ours, eve))
+
+    def after_events(self, number: int, price: float, after: Day, until: Day) -> float:
+        """A price, after the security's own events between two days."""
+        events = self._dataset.events
+        rows = np.arange(*events.days.searchsorted([after, until], side="right"))
+        for row in rows[events.numbers[rows] == number]:
+            price = events.openings(np.array([row]), np.array([price]))[0]
+        return float(price)
 
     def cross_rate(self, number: int, old: str | None, new: str | None, day: Day) -> float:
         """One unit of the old currency, in the new."""
@@ -158,29 +166,19 @@ class Closes:
     def _changes(self) -> tuple[Labels, Codes, dict[int, tuple[Days, Codes]]]:
         """The currencies, each security's first, and for any that has more, each from its day."""
         securities = self._dataset.securities
-        if "currency" not in securities.table:
+        if not (stated := self._dataset.once(stated_currencies)):
             return np.array([self._home], object), np.zeros(len(self._ids), np.intp), {}
-        given = securities.table.identifiers("currency").relabel(currency_code)
-        stated = np.flatnonzero(given.codes >= 0)
-        numbers, codes = securities.numbers[stated], given.codes[stated]
-        earliest = np.full(len(self._ids), len(stated))
-        np.minimum.at(earliest, numbers, np.arange(len(stated)))
-        first = np.append(codes, -1)[earliest]
-
-        changes = {}
-        for number in np.unique(numbers[codes != first[numbers]]).tolist():
-            rows = securities.rows_of(number)
-            rows = rows[given.codes[rows] >= 0]
-            rows = rows[np.diff(given.codes[rows], prepend=-1) != 0]
-            days = np.array([self._since(number, day) for day in securities.days[rows[1:]]], DAYS)
-            changes[number] = np.append(EARLIEST, days), given.codes[rows]
+        first, changes = stated.first.copy(), {}
+        for number, (rows, codes) in stated.changes.items():
+            days = [self._since(number, day) for day in securities.days[rows[1:]]]
+            changes[number] = np.array([EARLIEST, *days], DAYS), codes
         for entry in self._lives.transitions:
             if entry.brings_in and not len(securities.rows_of(entry.successor)):
                 since, theirs = changes.get(
                     entry.number, (np.array([EARLIEST]), first[[entry.number]])
                 )
                 first[entry.successor] = theirs[last_on_or_before(since, entry.day)]
-        return given.labels, first, changes
+        return stated.labels, first, changes
 
     def _since(self, number: int, date: Day) -> Day:
         """The first day of closes in the currency that the snapshot of this date brings."""

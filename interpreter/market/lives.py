@@ -48,6 +48,11 @@ class Transition:
         return self.type != "spin_off"
 
     @property
+    def eve(self) -> Day:
+        """The holder has the successor's events after this day. A new id's first day counts."""
+        return self.day - DAY if self.renames and self.fresh else self.day
+
+    @property
     def is_anothers(self) -> bool:
         """It is older than all that is known of the security."""
         return bool(self.relisted == EARLIEST)
@@ -70,7 +75,7 @@ class Lives:
     def __init__(self, dataset: Dataset, business_days: BusinessDays) -> None:
         self._dataset, self._business_days = dataset, business_days
         self._securities, self._last = dataset.securities, dataset.last
-        self.transitions = [] if dataset.last is None else _in_order(list(self._from_events()))
+        self.transitions = [] if dataset.last is None else _in_order(self._resolved())
         self._days = np.array([transition.day for transition in self.transitions], DAYS)
         self._withdrawals: dict[int, list[Transition]] = defaultdict(list)
         self._entries: dict[int, list[Transition]] = defaultdict(list)
@@ -164,7 +169,7 @@ class Lives:
     def rows_for(self, numbers: Codes, days: Days | Day) -> Codes:
         """The row that describes each security on its day, or else its first."""
         rows, dates = self._securities.rows_for(numbers, days), np.broadcast_to(days, len(numbers))
-        later = (rows < 0) | (self._securities.days[rows] > dates)
+        later = (self._securities.numbers[rows] != numbers) | (self._securities.days[rows] > dates)
         for place in np.flatnonzero(later & np.isin(numbers, self.entrants)):
             row = self.origin(int(numbers[place]), dates[place], dates[place])[0]
             rows[place] = row if row >= 0 else rows[place]
@@ -209,6 +214,20 @@ class Lives:
                 found.day = found.leaves = end
             yield found
 
+    def _resolved(self) -> list[Transition]:
+        """A suspension goes on under any new id, until that trades."""
+        found = list(self._from_events())
+        renames, lifted = sorted((t for t in found if t.renames), key=lambda t: t.day), set()
+        for t in (t for t in found if t.type == "suspension"):
+            for rename in renames:
+                if (
+                    rename.number == t.number
+                    and self._dataset.events.days[t.event] <= rename.day <= t.day
+                ):
+                    t.number, closes = rename.successor, self._close_days(rename.successor)
+                    lifted |= {t} if ((closes >= rename.day) & (closes <= t.day)).any() else set()
+        return [t for t in found if t not in lifted]
+
     def _note_withdrawal(self, withdrawal: Transition) -> None:
         number, day, securities = withdrawal.number, withdrawal.day, self._securities
         self._withdrawals[number].append(withdrawal)
@@ -223,7 +242,10 @@ class Lives:
             return
 
         ended = withdrawal.leaves if withdrawal.type == "bankruptcy" else day
-        paused, resumed = self._pause(closes, ended)
+        if withdrawal.type == "suspension":
+            paused, resumed = day, min(closes[closes > day], default=LATEST)
+        else:
+            paused, resumed = self._pause(closes, ended)
         if not securities.dated:
             withdrawal.back = withdrawal.relisted = withdrawal.born = resumed
             return
@@ -236,11 +258,18 @@ class Lives:
                 withdrawal.back, withdrawal.born = max(again[0], resumed), resumed
 
     def _pause(self, closes: Days, day: Day) -> tuple[Day, Day]:
-        """The first business day from this one on without a close, and the next close."""
+        """When it stops trading, and its next close. A short break in later closes is no stop."""
         if not len(closes) or closes[-1] < day:
             return day, LATEST
-        idle = np.setdiff1d(self._business_days.between(day, closes[-1]), closes)
-        return (idle[0], closes[closes > idle[0]][0]) if len(idle) else (closes[-1] + DAY, LATEST)
+        days = np.intersect1d(
+            self._business_days.between(day, closes[-1]), self._dataset.prices.days
+        )
+        traded = np.isin(days, closes)
+        for run in np.split(np.arange(len(days)), np.flatnonzero(traded)):
+            idle = days[run[~traded[run]]]
+            if len(idle) > SUSPENSION_DAYS or (len(idle) and idle[0] == days[0]):
+                return idle[0], closes[closes > idle[0]][0]
+        return closes[-1] + DAY, LATEST
 
     def _note_entry(self, entry: Transition) -> None:
         number, day = entry.successor, entry.day
@@ -261,11 +290,17 @@ class Lives:
 
 
 def _in_order(transitions: list[Transition]) -> list[Transition]:
-    """By day. Within one, a failure comes first, and a takeover before that of its buyer."""
+    """By day. Within one, a failure comes first, and a takeover before that of its buyer.
+
+    A spin-off follows the takeovers, unless its parent is about to change its id.
+    """
+    renamed = {(t.day, t.number) for t in transitions if t.renames}
     ranks = {"bankruptcy": 0, "spin_off": 2, "listing_change": 3, "suspension": 4}
     ordered: list[Transition] = []
 
     def when(transition: Transition) -> tuple[Day, int]:
+        if not transition.withdraws and (transition.day, transition.number) in renamed:
+            return transition.day, 0
         return transition.day, ranks.get(transition.type, 1)
 
     for (_, rank), group in groupby(sorted(transitions, key=when), when):

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
 
 from ..check.plan import Plan
 from ..data.dataset import Dataset
@@ -14,7 +11,7 @@ from ..data.dates import Day
 from ..data.overrides import Override, in_force
 from .calendars import BusinessDays
 from .closes import Closes
-from .lives import Lives
+from .lives import Lives, Transition
 from .recounts import Recounts
 
 
@@ -42,19 +39,19 @@ class Market:
     def closes(self) -> Closes:
         return Closes(self.dataset, self.lives, self.recounts, self.currency)
 
-    def overrides_on(self, overrides: Sequence[Override], day: Day | None) -> list[Override]:
-        """Those in force. One whose security has changed its id holds for the new id too."""
-        found, securities = in_force(overrides, day), self.dataset.securities
-        if not found or day is None:
-            return found
-        numbers = securities.number([override.id for override in found])
-        known = np.flatnonzero(numbers >= 0)
-        since = np.array([found[place].days[0] for place in known], "datetime64[D]")
-        return [
-            replace(found[known[place]], id=str(securities.ids[step.successor]))
-            for place, fate in self.lives.fates(numbers[known], since, day).items()
-            for step in fate.renames
-        ] + found
+    def renames(self, override: Override, day: Day | None) -> tuple[Transition, ...]:
+        """The changes of id that its security has been through by the day."""
+        number = int(self.dataset.securities.number([override.id])[0])
+        if number < 0 or day is None:
+            return ()
+        return self.lives.fate(number, override.days[0], day).renames
+
+    def ids_of(self, override: Override, day: Day | None) -> list[str]:
+        """Every id that its security has had, the latest last."""
+        ids = self.dataset.securities.ids
+        return [override.id, *(ids[step.successor] for step in self.renames(override, day))]
 
     def exclusions(self, overrides: Sequence[Override], day: Day | None) -> dict[str, str]:
-        return {o.id: str(o) for o in self.overrides_on(overrides, day) if not o.field}
+        """The reasons of those in force, by their securities' ids of the day."""
+        found = (override for override in in_force(overrides, day) if not override.field)
+        return {self.ids_of(override, day)[-1]: str(override) for override in found}

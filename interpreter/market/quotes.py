@@ -65,7 +65,7 @@ class Quotes:
         """Shape (rows, securities)."""
         return self.prices.days[self.prices.latest[self._price_rows[rows]].take(numbers, axis=-1)]
 
-    def traded(self, row: int, numbers: Codes | int) -> Mask:
+    def traded(self, row: int, numbers: Codes | int | slice) -> Mask:
         return np.asarray(~np.isnan(self.prices.closes[self._close_rows[row], numbers]))
 
     def rates(self, rows: slice, numbers: Codes) -> Array:
@@ -129,9 +129,10 @@ class Quotes:
                 end, new = self.days.searchsorted(first), entry.successor
                 # A lacking rate is reported if the security is ever held.
                 with suppress(DataError):
-                    price = self.market.closes.opening(entry, prices.before[entry.event])
+                    theirs = (events.days == entry.day) & (events.numbers == entry.number)
+                    price = self.market.closes.opening(entry, prices.after[theirs][-1])
                     self.local[self.event_rows[entry.event] : end, new] = price
-                    early = (events.days > entry.day) & (events.days <= first)
+                    early = (events.days > entry.eve) & (events.days <= first)
                     for event in np.flatnonzero(early & (events.numbers == new)):
                         prices.before[event] = price
                         price = events.openings(np.array([event]), np.array([price]))[0]

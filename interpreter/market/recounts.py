@@ -15,6 +15,7 @@ from .returns import EventPrices
 
 # What a factor is for. A count of "shares" is multiplied by it, and a "price" or another amount
 # "per share" divided. Splits and their kin move all three, and rights and tenders the first two.
+# A spin-off moves only the price.
 Basis = Literal["shares", "price", "per share"]
 
 SPLITS = [name for name, kind in EVENT_TYPES.items() if kind.changes_share_count]
@@ -51,7 +52,7 @@ class Recounts:
         factor = 1.0
         for step in route:
             factor *= self.factors(basis, np.array([number]), after, step.day)[0] * step.ratio
-            number, after = step.successor, max(after, step.day)
+            number, after = step.successor, max(after, step.eve)
         return float(factor * self.factors(basis, np.array([number]), after, until)[0])
 
     @cached_property
@@ -60,7 +61,9 @@ class Recounts:
         events = self._dataset.events
         tenders = events.of_types("buyback") & (events.terms.option != "market")
         # One of an unknown type may change the share count, for all we know.
-        rows = np.flatnonzero(events.of_types(*SPLITS, "rights") | tenders | (events.kinds < 0))
+        rows = np.flatnonzero(
+            events.of_types(*SPLITS, "rights", "spin_off") | tenders | (events.kinds < 0)
+        )
         rows = rows[np.argsort(events.numbers[rows], kind="stable")]
         counts = np.bincount(events.numbers[rows], minlength=len(self._dataset.securities.ids))
         return rows, _keys(events.numbers[rows], events.days[rows]), counts
@@ -68,9 +71,13 @@ class Recounts:
     def _of_events(self, basis: Basis, rows: Codes) -> Array:
         events, factors = self._dataset.events, np.ones(len(rows))
         types = events.type_names[rows]
-        offers = (types == "rights") | (types == "buyback")
-        events.require_sound(rows[~offers] if basis == "per share" else rows, events.faults)
-        factors[~offers] = 1 / events.openings(rows[~offers], factors[~offers])
+        spin_offs = types == "spin_off"
+        offers = (types == "rights") | (types == "buyback") | (spin_offs & (basis == "price"))
+        splits = ~(offers | spin_offs)
+        events.require_sound(
+            rows[splits if basis == "per share" else splits | offers], events.faults
+        )
+        factors[splits] = 1 / events.openings(rows[splits], factors[splits])
         if basis != "per share" and offers.any():
             factors[offers] = self._of_offers(basis, rows[offers])
         return factors
@@ -81,7 +88,7 @@ class Recounts:
         if "prices" in dataset:
             prices = dataset.once(EventPrices)
             prices.require_sound(rows)
-            before, after = prices.before[rows], prices.after[rows]
+            events, before, after = prices.events, prices.before[rows], prices.after[rows]
         if basis == "price":
             return np.where(np.isnan(before), 1.0, before / after)
         terms, rights = events.terms.take(rows), events.type_names[rows] == "rights"

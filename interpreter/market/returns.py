@@ -11,6 +11,7 @@ from ..data.prices import Prices
 from ..errors import listing
 from ..stdlib.signatures import Array, Codes, Mask
 from ..threads import in_background
+from .currencies import in_units_of_closes
 
 # A move by more than this factor in one step, with no event, is worth a warning.
 JUMP = 1.8
@@ -34,10 +35,11 @@ class EventPrices:
     """
 
     def __init__(self, dataset: Dataset) -> None:
-        prices, events = dataset.prices, dataset.events
-        self.events, numbers = events, events.numbers
-        self.rows = np.searchsorted(prices.days, events.days)
+        prices, numbers = dataset.prices, dataset.events.numbers
+        self.rows = np.searchsorted(prices.days, dataset.events.days)
         previous_rows = prices.latest[self.rows - 1, numbers].astype(np.intp)
+        days = np.where(previous_rows > 0, prices.days[previous_rows], dataset.events.days)
+        self.events = events = in_units_of_closes(dataset, days)
         self.close_rows = prices.next_close_rows(self.rows, numbers)
         self.faults = events.faults.copy()
         self.before = prices.closes[previous_rows, numbers]

@@ -1,8 +1,10 @@
 """The market on a day, as the inputs of a rulebook: carried to the day, and in its currency."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -134,11 +136,21 @@ class Snapshot:
 
     def _correct(self, values: Array, node: Input, years: int, table: Table, column: str) -> None:
         for rows, correction in self._corrections(annual_column(node.name.text, years)):
-            values[rows] = read_values(as_cell(correction, table, column), column, node)[0]
+            value = read_values(as_cell(correction, table, column), column, node)[0]
+            power = {"shares": 1, "money per share": -1}.get(node.type.name, 0)
+            values[rows] = value * self._in_rows_shares(correction, rows) ** power
+
+    def _in_rows_shares(self, correction: Override, rows: Mask) -> float:
+        """A share of the id that it names, in those of the row, across any new id between."""
+        theirs = self.market.renames(correction, self.day)
+        route = self.lines.routes.get(self.lines.sources[rows][0], ())
+        ours = takewhile(lambda step: step.brings_in, route)
+        return math.prod(step.ratio for step in theirs) / (math.prod(s.ratio for s in ours) or 1)
 
     def _corrections(self, column: str) -> Iterator[tuple[Mask, Override]]:
-        for override in self.corrections:
-            if override.field == column and (rows := self._named == override.id).any():
+        for override in (override for override in self.corrections if override.field == column):
+            ids = self.market.ids_of(override, self.day)
+            if (rows := self._named == ids[-1]).any():
                 yield rows, override
 
     def _corrected_rows(self, column: str) -> Mask:
@@ -149,10 +161,13 @@ class Snapshot:
 
     @cached_property
     def _named(self) -> Labels:
-        """The id by which an override names each line: its own, unless it has been absorbed."""
+        """Each line's id of the day, which for one that has been absorbed is its last."""
         securities = self.dataset.securities
-        own = np.isin(self.lines.sources, self.listing.absorbed.sources)
-        return np.where(own, securities.ids[securities.numbers[self.lines.rows]], self.ids)
+        named = self.ids.copy()
+        for place, route in self.lines.routed():
+            if mergers := [step for step in route if step.withdraws and not step.renames]:
+                named[place] = securities.ids[mergers[0].number]
+        return named
 
     # ---- From the snapshot's date to the day
 

@@ -193,17 +193,22 @@ class Windows:
 
     def _link(self, earlier: Stretch, later: Stretch, converted: bool) -> float:
         """The factor that puts the later stretch's return index on the earlier one's scale."""
-        closes, index, link = self._prices.closes, self._returns.index, 1.0
-        if earlier.onward:
-            shares = self._market.recounts.along(
-                "price", earlier.number, earlier.last, earlier.onward, later.first
+        closes, index, market = self._prices.closes, self._returns.index, self._market
+        rate = 1.0
+        if earlier.onward or not converted:
+            rate = market.closes.cross_rate(
+                later.number, earlier.currency, later.currency, later.first
             )
-            then = self._own(index, earlier)[-1] / self._own(closes, earlier)[-1]
-            link = shares * then * self._own(closes, later)[0] / self._own(index, later)[0]
-        if converted:
-            return link
-        old, new = earlier.currency, later.currency
-        return link / self._market.closes.cross_rate(later.number, old, new, later.first)
+        link = rate if converted else 1.0
+        if not earlier.onward:
+            return link / rate
+        number, after, opening = earlier.number, earlier.last, self._own(closes, earlier)[-1]
+        for step in earlier.onward:
+            opening = market.closes.after_events(number, opening, after, step.day) / step.ratio
+            number, after = step.successor, step.eve
+        opening = market.closes.after_events(number, opening * rate, after, later.first)
+        move = self._own(closes, later)[0] / opening
+        return float(link * move * self._own(index, earlier)[-1] / self._own(index, later)[0])
 
     def _converted(self, amounts: Array, days: Days, stretch: Stretch) -> Array:
         currency = Texts(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..data.dates import EARLIEST, months_before
+from ..data.events import TAKEOVERS
 from ..data.inputs import annual_column
 from ..data.overrides import Override
 from ..errors import listing
@@ -15,7 +16,7 @@ OLD_SNAPSHOT_MONTHS = 13
 MANY = 20
 
 
-def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool) -> None:
+def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool, has_levels: bool) -> None:
     snapshot = evaluator.snapshot
     date, cutoff = snapshot.date, snapshot.cutoff
     if (
@@ -35,6 +36,7 @@ def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool) -> None:
         snapshot.warn(doubt)
     _warn_of_doubtful_events(snapshot)
     read = corrections_read(evaluator)
+    read += [o for o in snapshot.corrections if has_levels and o.field == "withholding_tax"]
     if full_review and (idle := [o for o in snapshot.corrections if o not in read]):
         named = listing([f"{override.field} of {override.id}" for override in idle])
         snapshot.warn(f"Overrides correct what this review does not read: {named}.")
@@ -55,6 +57,9 @@ def _warn_of_doubtful_events(snapshot: Snapshot) -> None:
     if snapshot.day is not None:
         events, since = snapshot.dataset.events, snapshot.date or EARLIEST
         rows = np.arange(*events.days.searchsorted([since, snapshot.day], side="right"))
-        rows = rows[events.kinds[rows] < 0]
-        for row in rows[np.isin(events.numbers[rows], snapshot.numbers)][:3]:
-            snapshot.warn(f"Passed over: {events.describe(row)} {events.faults[row]}.")
+        rows = rows[(events.kinds[rows] < 0) | events.of_types(*TAKEOVERS, "listing_change")[rows]]
+        securities = snapshot.dataset.securities
+        for row in rows[events.faults[rows] != ""]:
+            if events.numbers[row] in securities.numbers[securities.rows_on(snapshot.day)]:
+                taken = "Passed over" if events.kinds[row] < 0 else "Taken as a withdrawal"
+                snapshot.warn(f"{taken}: {events.describe(row)} {events.faults[row]}.")

@@ -104,11 +104,11 @@ def snapshot_for(market: Market, request: Request, others: Collection[int] = ())
     """The market at the cut-off, with `others` too though its snapshot lacks them."""
     cutoff, day = request.cutoff, request.day
     rows = [] if cutoff is None or day is None else origins(market, others, cutoff, day)
-    return Snapshot(Listing(market, cutoff, others=rows), _corrections(market, request, cutoff))
+    return Snapshot(Listing(market, cutoff, others=rows), _corrections(request, cutoff))
 
 
-def _corrections(market: Market, request: Request, day: Day | None) -> list[Override]:
-    return [override for override in market.overrides_on(request.overrides, day) if override.field]
+def _corrections(request: Request, day: Day | None) -> list[Override]:
+    return [override for override in in_force(request.overrides, day) if override.field]
 
 
 def _staying(market: Market, request: Request) -> list[int]:
@@ -181,7 +181,7 @@ def conduct(
     if passage and (by_scheme or kind == "recap"):
         for term in plan.terms("reweight" if by_scheme else kind):
             evaluator.column(term)
-        pricer = Pricer(evaluator, passage, _corrections(snapshot.market, request, request.day))
+        pricer = Pricer(evaluator, passage, _corrections(request, request.day))
     weigher, limited = pricer or evaluator, by_scheme or kind == "recap"
     weights = weigh(plan, weigher, ledger, invested, current, limited)
     if plan.carve_out and by_scheme:
@@ -190,7 +190,7 @@ def conduct(
     if pricer:
         pricer.pass_on_warnings()
     evaluator.market.warn_of_doubtful_prices()
-    warn_of_doubtful_inputs(evaluator, full_review=kind == "review")
+    warn_of_doubtful_inputs(evaluator, kind == "review", has_levels=request.pricing is not None)
     return Review(plan, request, evaluator, pricer, ids, ledger, selected, weights)
 
 
@@ -241,7 +241,8 @@ def _doubt_names(evaluator: Evaluator, request: Request) -> None:
         and (snapshot.dataset.securities.number(members) < 0).any()
     ):
         snapshot.dataset.doubt_spellings(request.members_origin or "The members", sorted(members))
-    named = {override.id for override in in_force(request.overrides, request.cutoff)}
+    day = request.cutoff
+    named = {snapshot.market.ids_of(o, day)[-1] for o in in_force(request.overrides, day)}
     if named and (unknown := sorted(named.difference(evaluator.ids, withdrawn))):
         snapshot.warn(f"Overrides name securities that are not there: {listing(unknown)}.")
 

@@ -1,7 +1,6 @@
 """The pricing date: sizes are taken afresh, and scores stay as they were at the cut-off."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from enum import IntEnum
 from itertools import compress
 
@@ -70,9 +69,7 @@ class Pricer(Evaluator):
         earlier, day = cutoff.snapshot, passage.listing.day
         sizes = {t.key.name.text for t, _ in cutoff.values if t.op == "input" and _is_size(t)}
         of_sizes = [override for override in corrections if override.field in sizes]
-        names = dict(zip(earlier.ids, passage.ids, strict=True)) if earlier.corrections else {}
-        kept = [replace(o, id=names.get(o.id, o.id)) for o in earlier.corrections]
-        self._carried = Snapshot(passage.listing, [*earlier.corrections, *kept, *of_sizes])
+        self._carried = Snapshot(passage.listing, [*earlier.corrections, *of_sizes])
         self._sources = [(self._carried, passage.places)]
         if (latest := Listing(earlier.market, day)).date != earlier.date:
             places = np.full(len(earlier.dataset.securities.ids) + 1, -1)

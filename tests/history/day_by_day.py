@@ -124,7 +124,7 @@ def steps(closes, events, business_days, rate):
         silent = [
             id
             for id, ex_date in days_since(resting, business_days, day, 10)
-            if id in traded and traded[id] <= ex_date
+            if id in traded and traded[id] <= ex_date and id not in untraded(failing, traded)
         ]
         after = Quotes(price | worthless, dict(fx), untraded(failing, traded))
         found[day] = Step(applied, before, after, [*since, *silent], dict(price))

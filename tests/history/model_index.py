@@ -258,8 +258,9 @@ def parent(market, rules, start):
                 for id, row in market.rows(day).items()
                 if row["cap"] and not (rules.regional and row["country"] == "JP")
             }
+    policies = rules.policies | {"spin_offs": "parent"}
     levels = [
-        day_by_day.levels(market.steps, weights, variant, rules.policies, market.tax)
+        day_by_day.levels(market.steps, weights, variant, policies, market.tax)
         for variant in VARIANTS
     ]
     return {day: [each[day] for each in levels] for day in days}

@@ -50,7 +50,7 @@ class Market:
         self.walk()
 
     def walk(self):
-        price, last, gone = {}, {}, {}
+        price, last, gone, idle = {}, {}, {}, {}
         for day in self.days:
             for event in self.events:
                 if event["ex_date"] == day and event["id"] in price:
@@ -60,17 +60,23 @@ class Market:
             last |= closes
             for id in self.steps[day].leaving if day in self.steps else []:
                 # A pause in a bankrupt stock counts from the day on which it leaves.
+                bankrupt = id in gone and "suspended" not in gone[id]
                 gone[id] = gone.get(id, set()) & {"unlisted"}
+                gone[id] |= set() if bankrupt else {"suspended", "stopped"}
             snapshot = self.tables.snapshots.get(day)
             for id, seen in list(gone.items()):
-                if id not in closes and day in self.business_days:
-                    seen.add("stopped")
+                if closes and day in self.business_days:
+                    idle[id] = 0 if id in closes else idle.get(id, 0) + 1
+                    if id in closes:
+                        seen.add("went on")
+                    elif "went on" not in seen or idle[id] > 10:
+                        seen.add("stopped")
                 if id in closes and "stopped" in seen:
                     seen.add("started again")
                 if snapshot and id not in snapshot:
                     seen.add("unlisted")
                 elif snapshot and seen & {"started again", "unlisted"}:
-                    if "stopped" in seen and "started again" not in seen:
+                    if idle.get(id) and "started again" not in seen:
                         last.pop(id, None)
                     del gone[id]
                     self.reborn.append((day, id))
@@ -83,7 +89,7 @@ class Market:
             more = price[id] / opening
         elif kind in ("rights", "buyback") and opening != price[id]:
             more = 1 + event["ratio"] if kind == "rights" else 1 - event["ratio"]
-        if more != 1 and id in last:
+        if (more != 1 or kind == "spin_off") and id in last:
             last[id] *= opening / price[id]
         price[id] = opening
         if brings_in(event) and new not in price:

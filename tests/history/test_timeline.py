@@ -226,3 +226,97 @@ def test_levels_without_a_rulebook_do_not_count_another_markets_sunday():
         table("date id weight\n2024-03-01 A 0.5\n2024-03-01 B 0.5"), data, currency="USD"
     )
     assert result.levels["price"].iloc[-1] == pytest.approx(800)
+
+
+def gross(data, rules="", **options):
+    return run(rules + schedule(), data, **options).levels["gross"].to_numpy()
+
+
+@pytest.mark.parametrize("id", "CN")
+@pytest.mark.parametrize(
+    ("event", "close"),
+    [("cash_dividend _ _ _ _ 1", 9), ("split 2", 5), ("bonus 0.25", 8), ("spin_off 1 K 4", 6)],
+)
+def test_an_event_on_the_day_of_a_change_of_id_may_be_under_either(id, event, close):
+    happened = events("02-15 C merger 1 N _ new_name", f"02-15 {id} {event}")
+    data = market(THREE, happened, C={"02-15": None}, N={"01-01": None, "02-15": close})
+    assert gross(data) == pytest.approx(1000)
+    rules = book("use securities\nmeasures:\n  gain = total_return(1 month)\n  cap = market_cap")
+    found = run_rulebook(rules, data, as_of="2024-03-01").decisions.loc["N", ["gain", "cap"]]
+    assert found.tolist() == pytest.approx(
+        [0, 100 if event[0] == "b" or close == 5 else 10 * close]
+    )
+
+
+def test_a_late_dividend_follows_a_change_of_id():
+    data = market(C={"02-12": 9, "02-15": None}, N={"01-01": None, "02-15": 4.5})
+    data["events"] = table(
+        """ex_date id type ratio new_id option amount amount_known pay_date
+        2024-02-12 C cash_dividend _ _ _ 1 false 2024-02-21
+        2024-02-15 C merger 2 N new_name _ _ _"""
+    )
+    assert gross(data)[-1] == pytest.approx(1000 * 29 / 30 / (1 - 1 / 29))
+
+
+def test_a_dividend_on_the_day_of_a_change_of_currency_is_in_the_new_one():
+    securities = "date id currency\n2023-12-29 A GBX\n2024-02-15 A GBP"
+    data = market(
+        securities, events("02-15 A cash_dividend _ _ _ _ 1"), A={"01-01": 1000, "02-15": 9}
+    )
+    data["fx"] = table("date currency usd\n2024-01-01 GBP 1.25")
+    assert gross(data) == pytest.approx(1000)
+
+
+def test_a_corrected_tax_reaches_the_net_level():
+    data = market(
+        "date id withholding_tax\n2023-12-29 A 0.3",
+        events("02-15 A cash_dividend _ _ _ _ 1"),
+        A={"02-15": 9},
+    )
+    overrides = table(
+        "id action field value reason approver\nA correct withholding_tax 0 Treaty Desk"
+    )
+    result = run("use securities\n" + schedule(), data, overrides=overrides)
+    assert result.levels["net"].iloc[-1] == pytest.approx(1000)
+    assert not [text for text in result.warnings if "Overrides" in text]
+
+
+def test_an_exclusion_does_not_fall_on_another_that_takes_the_old_id():
+    securities = THREE + snapshot("02-29", "ABCN")
+    moves = {"C": {"02-15": None, "02-26": 10}, "N": {"01-01": None, "02-15": 10}}
+    data = market(securities, events("02-15 C merger 1 N _ new_name"), **moves)
+    assert list(weights(run(schedule(), data, overrides=excluding("C", "02-01")))) == [*"ABC"]
+
+
+def test_a_removal_that_breaks_a_cap_of_the_same_close_is_pointed_out():
+    rules = PAYS + BY_CAP + "  cap most: 45%\n" + schedule("recap later", "pricing: 8th day")
+    result = run(rules + lesser("remove", 15, 15), market(FOUR, D={}))
+    assert any("`weighting.most` broken, since C left" in text for text in result.warnings)
+
+
+def test_the_parent_keeps_a_company_that_the_index_removes_for_a_spin_off():
+    data = market(events=events("02-15 A spin_off 1 K 4"), A={"02-15": 6, "02-20": 12})
+    result = run("levels:\n  spin_offs: remove\n" + schedule(), data, "2024-02-29")
+    assert result.benchmark["price"].iloc[-1] == pytest.approx(4000 / 3)
+
+
+def test_doubts_about_levels():
+    data = market(events=events("02-14 A bankruptcy", "02-01 B takeover"), B={"02-01": None})
+    data["prices"] = data["prices"].drop(pd.Timestamp("2024-02-15"))
+    assert "a day when nothing has a close: A (2024-02-15)" in run(schedule(), data).warnings[0]
+    given = table("date id weight\n2024-02-05 B 1")
+    assert (
+        "B on 2024-02-05 (takeover on" in calculate_levels(given, data, currency="USD").warnings[1]
+    )
+    rules = 'use securities\nlevels:\n  benchmark: parent if id != "Z"\n' + schedule()
+    assert "No security has `Z`" in " ".join(run(rules, market()).warnings)
+
+
+def test_a_members_weight_goes_to_its_buyer_though_the_table_no_longer_lists_it(tmp_path):
+    rules = book(schedule("recap later"))
+    data = market(events=events("02-15 C merger 1 A"), C={"02-15": None})
+    first = run_rulebook(rules, data, as_of="2024-01-15")
+    data["securities"] = table("id\nA\nB")
+    later = run_rulebook(rules, data, as_of="2024-03-01", members=first, review="later")
+    assert later.weights.to_dict() == pytest.approx({"A": 2 / 3, "B": 1 / 3})
+    assert later.decisions.loc["C", ["status", "change"]].tolist() == ["withdrawn", "deleted"]

@@ -204,3 +204,59 @@ def test_an_event_of_unknown_type_is_refused_if_shares_are_read_and_else_pointed
     with pytest.raises(DataError, match="try `listing_change`"):
         review(data)
     assert "the delisting of C on 2024-02-15 is of no known type" in review(data, "1").warnings[0]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_change_of_id_counts_though_no_snapshot_lists_the_old_one(dated):
+    happened = events("02-15 C merger 2 N _ new_name")
+    data = market("date id\n" + snapshot("02-29", "ABN", ""), happened, C=GONE, N={"02-15": 6})
+    data["prices"] = data["prices"].query("id != 'N' or date >= '2024-02-15'")
+    data["securities"] = data["securities"][["date", "id"] if dated else ["id"]]
+    gain = "if member then total_return(1 month) else missing"
+    assert values(data, gain, members=["A", "C"]) == {"A": 0, "B": None, "N": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("closes", "is_back"),
+    [
+        ({"02-15": None, "02-16": 10}, True),
+        ({"02-19": None, "02-21": 10}, False),
+        ({"02-16": None, "03-04": 10}, True),
+    ],
+)
+def test_a_short_gap_in_closes_that_went_on_is_no_new_start(closes, is_back):
+    data = market(THREE + snapshot("03-08", "ABC"), events("02-15 C takeover"), C=closes)
+    assert ("C" in values(data, as_of="2024-03-08")) == is_back
+
+
+def test_a_day_on_which_nothing_trades_is_no_stop():
+    data = market(THREE + snapshot("02-29", "ABC"), events("02-15 C takeover"))
+    data["prices"] = data["prices"].drop(pd.Timestamp("2024-02-15"))
+    assert "C" not in values(data)
+
+
+def test_a_suspension_goes_on_under_a_new_id():
+    happened = events("02-15 C suspension", "02-20 C merger 1 N _ new_name")
+    assert list(values(market(events=happened, C=GONE))) == ["A", "B"]
+    assert "N" in values(market(events=happened, C=GONE, N={"01-01": None, "02-27": 10}))
+
+
+def test_a_last_close_is_adjusted_for_a_spin_off_since():
+    data = market(events=events("03-01 A spin_off 1 K 4"), A={"03-01": None})
+    assert values(data, "market_cap")["A"] == 60
+
+
+@pytest.mark.parametrize("listed", ["", snapshot("02-29", "ABN")])
+@pytest.mark.parametrize(("id", "value"), [("C", 20), ("N", 40)])
+def test_a_correction_is_in_the_shares_of_the_id_that_it_names(id, value, listed):
+    data = market(THREE + listed, events("02-15 C merger 2 N _ new_name"), C=GONE, N=NEW)
+    overrides = table(
+        f"id action field value reason approver\n{id} correct shares {value} Old Desk"
+    )
+    result = review(data, overrides=overrides)
+    assert (result.decisions.loc["N", "x"], result.warnings) == (40, [])
+
+
+def test_a_withdrawal_with_an_unknown_option_is_pointed_out():
+    [warning] = review(market(events=events("02-15 C merger 1 N _ newname"), C=GONE)).warnings
+    assert warning.startswith("Taken as a withdrawal: the merger of C on 2024-02-15 has an option")

@@ -1,0 +1,68 @@
+"""The currencies that the snapshots state, for securities whose quote currency changes."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.dataset import Dataset
+from ..data.dates import Days
+from ..data.events import TAKEOVERS, Events
+from ..data.series import currency_code
+from ..data.texts import Labels
+from ..stdlib.signatures import Codes
+from .exchange import Exchange
+
+
+@dataclass(frozen=True)
+class Stated:
+    """Each security's `first` among the `labels`. Any with more has them, and each one's row."""
+
+    labels: Labels
+    first: Codes
+    changes: dict[int, tuple[Codes, Codes]]
+
+
+def stated_currencies(dataset: Dataset) -> Stated | None:
+    """None without the column. An empty cell changes nothing."""
+    securities = dataset.securities
+    if "currency" not in securities.table:
+        return None
+    given = securities.table.identifiers("currency").relabel(currency_code)
+    stated = np.flatnonzero(given.codes >= 0)
+    numbers, codes = securities.numbers[stated], given.codes[stated]
+    earliest = np.full(len(securities.ids), len(stated))
+    np.minimum.at(earliest, numbers, np.arange(len(stated)))
+    first = np.append(codes, -1)[earliest]
+
+    changes = {}
+    for number in np.unique(numbers[codes != first[numbers]]).tolist():
+        rows = securities.rows_of(number)
+        rows = rows[given.codes[rows] >= 0]
+        rows = rows[np.diff(given.codes[rows], prepend=-1) != 0]
+        changes[number] = rows, given.codes[rows]
+    return Stated(given.labels, first[securities.stand_ins], changes)
+
+
+def in_units_of_closes(dataset: Dataset, close_days: Days) -> Events:
+    """The events, with any that follow a change of currency in that of the close before them."""
+    events, stated = dataset.events, dataset.once(stated_currencies)
+    if not (stated and stated.changes):
+        return events
+    rates = np.ones(len(events.days))
+    for number, (rows, codes) in stated.changes.items():
+        theirs, since = np.flatnonzero(events.numbers == number), dataset.securities.days[rows[1:]]
+        old, new = (
+            codes[since.searchsorted(x[theirs], "right")] for x in (close_days, events.days)
+        )
+        for event, before, after in zip(
+            theirs, stated.labels[old], stated.labels[new], strict=True
+        ):
+            if before != after:
+                exchange = Exchange(dataset, before, dataset.doubts.append)
+                rates[event] = exchange.rate(after, events.days[[event]])[0]
+    # A takeover's price is its buyer's.
+    prices = events.terms.price * np.where(events.of_types(*TAKEOVERS), 1, rates)
+    converted = copy(events)
+    converted.terms = replace(events.terms, amount=events.terms.amount * rates, price=prices)
+    return converted
