@@ -120,15 +120,14 @@ def _staying(market: Market, request: Request) -> list[int]:
     listed = securities.numbers[securities.rows_on(request.cutoff or day)]
     # A security that has taken a withdrawn id since is not the one that the cut-off has.
     reused = [t.number for t in market.lives.returns(day) if t.back > (request.cutoff or day)]
-    listed = np.setdiff1d(listed, reused)
-    absent = numbers[(numbers >= 0) & ~np.isin(numbers, listed)].tolist()
-    if scheduled.leavers_stay or not absent:
-        return list(absent)
+    absent = numbers[(numbers >= 0) & (~np.isin(numbers, listed) | np.isin(numbers, reused))]
+    if scheduled.leavers_stay or not len(absent):
+        return list(absent.tolist())
     # One that is newer than a snapshot has not left the parent.
     latest, date = Listing(market, day).lines.numbers, securities.date_in_force(day)
     return [
         number
-        for number in absent
+        for number in absent.tolist()
         if number in latest
         or any(not t.renames and t.day > date for t in market.lives.entries(number, day))
     ]

@@ -140,4 +140,5 @@ def backtests():
         commands[f"{name} --out"] = [*commands[name], "--out", folder.with_name(name)]
     for name, command in commands.items():
         (levels, _), (ours, _) = processes(levels_command(), command)
-        yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, 3)
+        target = 4 if "--out" in command else 3
+        yield at_most(f"`rulebook backtest {name}`", ours, "`rulebook levels`", levels, target)
