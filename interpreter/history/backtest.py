@@ -56,10 +56,8 @@ def conduct_backtest(
         # A fault in the volumes is met again by whatever reads them.
         with ThreadPoolExecutor(1) as pool:
             pool.submit(lambda: (prices.latest, dataset.sink is None and prices.volumes))
-            market, schedule = (
-                Market.of(dataset, plan),
-                _schedule(plan, dataset, first, end, warnings),
-            )
+            market = Market.of(dataset, plan)
+            schedule = _schedule(plan, dataset, first, end, warnings)
             days = market.business_days.between(min(dates.pricing for dates in schedule), end)
             spin_offs = SpinOffs(market, plan.levels, warnings, plan, request)
             return make_world(spin_offs, plan.currency, days, warnings), schedule, end

@@ -61,9 +61,8 @@ class Index:
         self._market, self._days = world.quotes.market, world.quotes.calculated
         self._queue, self._journal = list(schedule), journal
         # For each review, the first day on which it or any later one is priced.
-        self._soonest = np.minimum.accumulate(np.array([d.pricing for d in schedule], DAYS)[::-1])[
-            ::-1
-        ]
+        backwards = np.array([dates.pricing for dates in reversed(schedule)], DAYS)
+        self._soonest = np.minimum.accumulate(backwards)[::-1]
         self.members, self.portfolio = members, portfolio
         self.day = portfolio.day if portfolio else EARLIEST
         # By their places in the queue.
@@ -95,12 +94,12 @@ class Index:
     # ---- The state
 
     def state(self) -> saved.State:
-        members = None if self.members is None else self._carried(self.members)
+        members = None
+        if self.members is not None:
+            members = saved.Members.of(Membership(self._carried(self.members), day=self.day))
         return saved.State(
             day=to_date(self.day),
-            members=None
-            if members is None
-            else saved.Members.of(Membership(members, day=self.day)),
+            members=members,
             holdings=self.portfolio.holdings() if self.portfolio else None,
             last_review=self._last_review,
             pending=[self._pending[place].saved() for place in sorted(self._pending)],
@@ -141,12 +140,8 @@ class Index:
     def _near(self) -> list[Dates]:
         """The queue, as far as all that are due to be priced by now, and the next that is."""
         soonest = self._soonest[len(self._soonest) - len(self._queue) :]
-        count = int(soonest.searchsorted(self.day, side="right"))
-        return self._queue[
-            : int(soonest.searchsorted(soonest[count], side="right"))
-            if count < len(soonest)
-            else count
-        ]
+        next_pricing = min(soonest[soonest > self.day][:1], default=LATEST)
+        return self._queue[: soonest.searchsorted(next_pricing, side="right")]
 
     def _portfolios(self) -> list[Portfolio]:
         pending = [self._pending[place].portfolio for place in sorted(self._pending)]
@@ -199,16 +194,11 @@ class Index:
 
     def _price(self, place: int) -> Pending:
         """It starts from the index as it will be when its turn comes."""
-        dates, members, portfolio = (
-            replace(self._queue[place], pricing=self.day),
-            self.members,
-            self.portfolio,
-        )
+        dates = replace(self._queue[place], pricing=self.day)
+        members, portfolio = self.members, self.portfolio
         if ahead := [earlier for earlier in self._pending if earlier < place]:
-            members, portfolio = (
-                self._pending[max(ahead)].members,
-                self._pending[max(ahead)].portfolio,
-            )
+            last = self._pending[max(ahead)]
+            members, portfolio = last.members, last.portfolio
         current = None
         if portfolio and dates.review.kind in ("recap", "remove"):
             current = portfolio.weights_by_id()
@@ -261,9 +251,8 @@ class Index:
         del self._queue[0]
         self._pending = {place - 1: pending for place, pending in self._pending.items() if place}
         self._narrow(new, 0)
-        return Rebalance(
-            replace(new.dates, effective=day), new.dates.effective, before, after
-        ), new.review
+        held = Rebalance(replace(new.dates, effective=day), new.dates.effective, before, after)
+        return held, new.review
 
     def _narrow(self, removal: Pending, first: int) -> None:
         """A lesser review that was priced before a removal does not bring its leavers back."""

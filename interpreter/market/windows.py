@@ -140,9 +140,8 @@ class Windows:
             index: Array = span.take(rows, axis=0).take(numbers, axis=1)
         else:
             index = span.take(numbers, axis=1)
-            index = (
-                index if np.array_equal(rows, np.arange(len(span))) else index.take(rows, axis=0)
-            )
+            if not np.array_equal(rows, np.arange(len(span))):
+                index = index.take(rows, axis=0)
         pasts = list(self._pasts(self._reads_from(days[0]), chosen))
         index[:, [place for place, _ in pasts]] = np.nan
         if converted:
