@@ -27,9 +27,8 @@ class Pending:
     def of(cls, dates: Dates, review: Review, world: World) -> "Pending":
         held = review.weights.final > 0
         weights = np.zeros(len(world.quotes.ids))
-        weights[world.quotes.dataset.securities.number(review.ids[held])] = review.weights.final[
-            held
-        ]
+        numbers = world.quotes.dataset.securities.number(review.ids[held])
+        weights[numbers] = review.weights.final[held]
         members = Membership(frozenset(review.ids[review.selected].tolist()), day=dates.pricing)
         return cls(dates, review, members, Portfolio.bought(world, dates.pricing, weights))
 

@@ -33,6 +33,7 @@ class Accounts:
             order = order[owners[order] >= 0]
             rows, owners = rows[order], owners[order]
         self._rows, self._owners = rows, owners
+        self._chosen: dict[int, Codes] = {}
 
         ends, last = filings.ends[rows], np.diff(owners, append=-1) != 0
         # Each security's latest period end, or the earliest day.
@@ -42,8 +43,9 @@ class Accounts:
 
     def rows(self, years_before: int) -> Codes:
         """Each security's row for that year, or -1. The later period, then filing, counts."""
-        places = np.flatnonzero(self._years_before == years_before)
-        places = places[np.diff(self._owners[places], append=-1) != 0]
-        chosen = np.full(len(self.latest), -1)
-        chosen[self._owners[places]] = self._rows[places]
-        return chosen
+        if years_before not in self._chosen:
+            places = np.flatnonzero(self._years_before == years_before)
+            places = places[np.diff(self._owners[places], append=-1) != 0]
+            chosen = self._chosen[years_before] = np.full(len(self.latest), -1)
+            chosen[self._owners[places]] = self._rows[places]
+        return self._chosen[years_before]

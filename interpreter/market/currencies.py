@@ -29,11 +29,12 @@ def stated_currencies(dataset: Dataset) -> Stated | None:
     if "currency" not in securities.table:
         return None
     given = securities.table.identifiers("currency").relabel(currency_code)
-    stated = np.flatnonzero(given.codes >= 0)
-    numbers, codes = securities.numbers[stated], given.codes[stated]
-    earliest = np.full(len(securities.ids), len(stated))
-    np.minimum.at(earliest, numbers, np.arange(len(stated)))
-    first = np.append(codes, -1)[earliest]
+    numbers, codes = securities.numbers, given.codes
+    if not (stated := codes >= 0).all():
+        numbers, codes = numbers[stated], codes[stated]
+    first = np.full(len(securities.ids), -1, codes.dtype)
+    # Of several assignments to one place, the last stands.
+    first[numbers[::-1]] = codes[::-1]
 
     changes = {}
     for number in np.unique(numbers[codes != first[numbers]]).tolist():

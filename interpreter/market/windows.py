@@ -134,14 +134,13 @@ class Windows:
         returns, numbers = self._returns, self._numbers[chosen]
         rows: Codes = self._prices.row_on(days)
         returns.require_sound(rows[0], rows[-1], numbers)
-        span, rows = returns.index[rows[0] : rows[-1] + 1], rows - rows[0]
-        # For a run of days it is quicker to pick the securities first.
-        if len(rows) < len(span) / 2:
-            index: Array = span.take(rows, axis=0).take(numbers, axis=1)
+        if np.array_equal(rows, rows[0] + np.arange(len(rows))):
+            index: Array = returns.index[rows[0] : rows[-1] + 1].take(numbers, axis=1)
         else:
-            index = span.take(numbers, axis=1)
-            if not np.array_equal(rows, np.arange(len(span))):
-                index = index.take(rows, axis=0)
+            # Row by row copies once, where two takes would copy twice.
+            index = np.empty((len(rows), len(numbers)))
+            for row, out in zip(rows.tolist(), index, strict=True):
+                returns.index[row].take(numbers, out=out, mode="wrap")
         pasts = list(self._pasts(self._reads_from(days[0]), chosen))
         index[:, [place for place, _ in pasts]] = np.nan
         if converted:
