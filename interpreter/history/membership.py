@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from ..data.dates import DAY, Day
 from ..data.members import Membership
 from ..data.overrides import Override
+from ..market.lives import Fate
 from ..market.market import Market
 from .spin_offs import SpinOffs
 
@@ -51,17 +52,20 @@ def members_on(
 
 def under_new_ids(market: Market, ids: Collection[str], day: Day) -> dict[str, str]:
     """For each id, the one that has replaced it by the day, or itself."""
-    securities, renamed = market.dataset.securities, {id: id for id in ids}
-    if market.lives.transitions:
-        numbers = securities.number(ids)
-        numbers = numbers[numbers >= 0]
-        for place, fate in market.lives.fates(numbers, day, day).items():
-            renamed[securities.ids[numbers[place]]] = securities.ids[fate.number]
-    return renamed
+    renamed, every_id = {id: id for id in ids}, market.dataset.securities.ids
+    return renamed | {id: every_id[fate.number] for id, fate in _fates(market, ids, day).items()}
 
 
 def withdrawn(market: Market, ids: Collection[str], day: Day) -> set[str]:
+    return set(_fates(market, ids, day))
+
+
+def _fates(market: Market, ids: Collection[str], day: Day) -> dict[str, Fate]:
+    """Of the ids that no longer exist on the day."""
+    if not market.lives.transitions:
+        return {}
     securities = market.dataset.securities
     numbers = securities.number(ids)
     numbers = numbers[numbers >= 0]
-    return {securities.ids[numbers[place]] for place in market.lives.fates(numbers, day, day)}
+    fates = market.lives.fates(numbers, day, day)
+    return {securities.ids[numbers[place]]: fate for place, fate in fates.items()}

@@ -48,6 +48,11 @@ class Transition:
         return self.type != "spin_off"
 
     @property
+    def ended(self) -> Day:
+        """A bankrupt stock may go on trading until it leaves."""
+        return self.leaves if self.type == "bankruptcy" else self.day
+
+    @property
     def eve(self) -> Day:
         """The holder has the successor's events after this day. A new id's first day counts."""
         return self.day - DAY if self.renames and self.fresh else self.day
@@ -177,8 +182,7 @@ class Lives:
 
     def may_be_back(self, withdrawal: Transition, listed: Day, day: Day) -> bool:
         """A later snapshot has it, and its closes do not show that it has stopped trading."""
-        ended = withdrawal.leaves if withdrawal.type == "bankruptcy" else withdrawal.day
-        if listed <= ended:
+        if listed <= withdrawal.ended:
             return False
         closes = self._close_days(withdrawal.number)
         closes = closes[closes <= day]
@@ -196,8 +200,8 @@ class Lives:
             rows.tolist(), terms.option, successors, np.nan_to_num(terms.ratio), strict=True
         ):
             type, number = str(events.type_names[event]), int(events.numbers[event])
-            if option == ("still_trading" if type in TAKEOVERS else "eligible") and (
-                type in (*TAKEOVERS, "listing_change")
+            if (type in TAKEOVERS and option == "still_trading") or (
+                type == "listing_change" and option == "eligible"
             ):
                 continue
             if successor == number or type not in (*TAKEOVERS, "spin_off"):
@@ -225,7 +229,8 @@ class Lives:
                     and self._dataset.events.days[t.event] <= rename.day <= t.day
                 ):
                     t.number, closes = rename.successor, self._close_days(rename.successor)
-                    lifted |= {t} if ((closes >= rename.day) & (closes <= t.day)).any() else set()
+                    if ((closes >= rename.day) & (closes <= t.day)).any():
+                        lifted.add(t)
         return [t for t in found if t not in lifted]
 
     def _note_withdrawal(self, withdrawal: Transition) -> None:
@@ -241,11 +246,10 @@ class Lives:
             withdrawal.back, withdrawal.relisted, withdrawal.leaves = closes[0], EARLIEST, LATEST
             return
 
-        ended = withdrawal.leaves if withdrawal.type == "bankruptcy" else day
         if withdrawal.type == "suspension":
             paused, resumed = day, min(closes[closes > day], default=LATEST)
         else:
-            paused, resumed = self._pause(closes, ended)
+            paused, resumed = self._pause(closes, withdrawal.ended)
         if not securities.dated:
             withdrawal.back = withdrawal.relisted = withdrawal.born = resumed
             return
@@ -253,7 +257,7 @@ class Lives:
         again = listed[listed >= min([resumed, *dropped[:1]])]
         if len(again):
             withdrawal.relisted = withdrawal.back = again[0]
-            withdrawal.born = ended + DAY
+            withdrawal.born = withdrawal.ended + DAY
             if paused <= again[0] and len(closes):
                 withdrawal.back, withdrawal.born = max(again[0], resumed), resumed
 
