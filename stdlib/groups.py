@@ -15,13 +15,20 @@ def group_codes(keys: Iterable[Array]) -> Codes:
     known = ~np.isnan(stacked).any(axis=0)
     combined = np.zeros(known.sum(), np.intp)
     for number, key in enumerate(stacked[:, known]):
-        distinct, inverse = np.unique(key, return_inverse=True)
-        combined = combined * len(distinct) + inverse
-        if number:
-            combined = np.unique(combined, return_inverse=True)[1]
+        places = _places(key)
+        combined = _places(combined * len(key) + places) if number else places
     codes = np.full(len(known), -1, np.intp)
     codes[known] = combined
     return codes
+
+
+def _places(keys: Array | Codes) -> Codes:
+    """Of each key among the distinct ones, in order. Texts' codes are counted, not sorted."""
+    small = keys.min(initial=0) >= 0 and keys.max(initial=0) < 4 * len(keys)
+    if small and (np.rint(keys) == keys).all():
+        whole = keys.astype(np.intp)
+        return (np.cumsum(np.bincount(whole) > 0) - 1)[whole]
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def taking_part(among: Mask, by: Codes, *values: Array) -> Mask:

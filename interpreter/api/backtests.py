@@ -208,8 +208,13 @@ class BacktestOrder:
     fund_size: float
     mapping: MappingLike | None
 
-    def run(self, progress: Progress | None, draft: Draft | None = None) -> Backtest:
-        """Reviews keep one core busy, so with a `draft` they are written meanwhile on another."""
+    def run(
+        self, progress: Progress | None, draft: Draft | None = None, keeps_reviews: bool = True
+    ) -> Backtest:
+        """Reviews keep one core busy, so with a `draft` they are written meanwhile on another.
+
+        They take much memory, so a caller that will not look at them can have only the first kept.
+        """
         book, benchmark, fund_size = load_rulebook(self.rulebook), self.benchmark, self.fund_size
         first, last = period(self.start, self.end)
         if not 0 < fund_size < np.inf:
@@ -229,7 +234,8 @@ class BacktestOrder:
         folders = ReviewFolders(draft) if draft else None
 
         def keep(day: Day, review: Review) -> None:
-            reviews.setdefault(day, []).append(review)
+            if keeps_reviews or not reviews:
+                reviews.setdefault(day, []).append(review)
             if folders:
                 folders.add(day, review)
 

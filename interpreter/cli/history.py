@@ -109,7 +109,8 @@ def backtest(
     given = members, options.parse_settings(settings), overrides, benchmark, fund_size, mapping
     with drafting(out) if out else nullcontext() as draft:
         with progress_bar("Reviews") as progress:
-            result = backtests.BacktestOrder(book, data, start, end, *given).run(progress, draft)
+            order = backtests.BacktestOrder(book, data, start, end, *given)
+            result = order.run(progress, draft, keeps_reviews=False)
         if draft:
             result._publish(draft, archive, excel)
     show_backtest(result)

@@ -80,7 +80,13 @@ class Dataset(Scope):
 
     @cached_property
     def prices(self) -> Prices:
-        return self._given_prices or read_prices(self)
+        if self._given_prices:
+            return self._given_prices
+        prices = read_prices(self)
+        # The rows take several times the memory of the matrices.
+        self._tables.pop("prices", None)
+        self.source("prices").release()
+        return prices
 
     @cached_property
     def events(self) -> Events:

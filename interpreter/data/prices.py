@@ -32,14 +32,17 @@ class Prices:
         self.ids = ids
 
     def rows_as_matrix(self, days: Days, block: Array) -> Array:
-        matrix = np.full((len(self.days), len(self.ids)), np.nan)
-        priced = np.isin(days, self.days)
+        matrix, priced = np.empty((len(self.days), len(self.ids))), np.isin(days, self.days)
+        matrix[~np.isin(self.days, days)] = np.nan
         matrix[self.row_on(days[priced])] = block if priced.all() else block[priced]
         return matrix
 
     @cached_property
     def volumes(self) -> Array:
-        return self.read_volumes()
+        volumes = self.read_volumes()
+        # The reader holds on to the rows.
+        self.read_volumes = lambda: volumes
+        return volumes
 
     def detached(self) -> "Prices":
         """A copy that has read its volumes, or else has kept the reason why it cannot."""

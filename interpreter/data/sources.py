@@ -41,15 +41,18 @@ class TableSource:
         self.source, self.name, self.spec = source, name, mapping.of(name)
         self.path = Path(source) if isinstance(source, str | os.PathLike) else None
         self._stamp = self._current_stamp()
+        # What was assumed in reading it, if it has been read.
+        self.notes: list[str] = []
 
     @cached_property
     def sheet(self) -> Sheet:
-        return read_sheet(self.source, self.name, self.spec)
+        sheet = read_sheet(self.source, self.name, self.spec)
+        self.notes = sheet.notes
+        return sheet
 
-    @property
-    def notes(self) -> list[str]:
-        """What was assumed in reading it, if it has been read."""
-        return self.sheet.notes if "sheet" in vars(self) else []
+    def release(self) -> None:
+        """Let go of the cells. They are read again if they are asked for."""
+        vars(self).pop("sheet", None)
 
     def table(self, sink: list[Problem] | None = None) -> Table:
         return Table.of(self.name, self.sheet, self.spec, sink)
@@ -58,7 +61,7 @@ class TableSource:
         """A copy that holds on to no file or frame."""
         other = copy.copy(self)
         other.source = ""
-        vars(other).pop("sheet", None)
+        other.release()
         if with_cells:
             other.sheet = self.sheet.in_memory()
         return other

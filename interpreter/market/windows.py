@@ -12,12 +12,21 @@ from ..data.prices import Prices
 from ..data.texts import Labels, Texts
 from ..errors import DataError, did_you_mean, listing
 from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.tolerance import equal
 from .closes import Stretch
 from .exchange import STALE_DAYS
 from .returns import TotalReturns, describe_jumps
 from .snapshot import Snapshot
 
 EVERY_ROW = slice(None)
+
+
+def _cells(matrix: Array, rows: Codes, numbers: Codes) -> Array:
+    """A copy of these rows and columns."""
+    if len(rows) and np.array_equal(rows, rows[0] + np.arange(len(rows))):
+        return matrix[rows[0] : rows[-1] + 1].take(numbers, axis=1, mode="wrap")
+    cells: Array = matrix.take(rows[:, None] * matrix.shape[1] + numbers, mode="wrap")
+    return cells
 
 
 class Windows:
@@ -55,6 +64,15 @@ class Windows:
             index[:, late] = np.nan
         return index
 
+    def stood_still(self, days: int, rows: Mask) -> Mask:
+        """For each of the rows, whether its return index never moved in the window."""
+        still = rows.copy()
+        still[rows] = equal(*self._return_index(self._window(days)[[0, -1]], rows))
+        if still.any():
+            index = self.daily_return_index(days, still)
+            still[still] = equal(index.min(axis=0), index.max(axis=0))
+        return still[rows]
+
     def return_index_then_and_now(self, months: int) -> Array:
         return self._return_index(np.array([months_before(self._day, months), self._day]))
 
@@ -62,10 +80,10 @@ class Windows:
         prices, start = self._prices, self._reads_from(months_before(self._day, months))
         rows = slice(int(prices.row_on(start)) + 1, self._last_row + 1)
         days, pasts = prices.days[rows], list(self._pasts(start))
-        values: Array = prices.closes[rows].take(self._numbers, axis=1)
-        values *= prices.volumes[rows].take(self._numbers, axis=1)
+        values = _cells(prices.closes, np.arange(rows.start, rows.stop), self._numbers)
+        values *= _cells(prices.volumes, np.arange(rows.start, rows.stop), self._numbers)
         values[:, [place for place, _ in pasts]] = np.nan
-        values *= self._rates(values, days)
+        self._convert(values, days)
         for place, past in pasts:
             for stretch in past:
                 theirs = (days >= stretch.first) & (days <= stretch.last)
@@ -134,28 +152,22 @@ class Windows:
         returns, numbers = self._returns, self._numbers[chosen]
         rows: Codes = self._prices.row_on(days)
         returns.require_sound(rows[0], rows[-1], numbers)
-        if np.array_equal(rows, rows[0] + np.arange(len(rows))):
-            index: Array = returns.index[rows[0] : rows[-1] + 1].take(numbers, axis=1)
-        else:
-            # Row by row copies once, where two takes would copy twice.
-            index = np.empty((len(rows), len(numbers)))
-            for row, out in zip(rows.tolist(), index, strict=True):
-                returns.index[row].take(numbers, out=out, mode="wrap")
+        index = _cells(returns.index, rows, numbers)
         pasts = list(self._pasts(self._reads_from(days[0]), chosen))
         index[:, [place for place, _ in pasts]] = np.nan
         if converted:
             index[:, np.isnan(index[0])] = np.nan
-            index *= self._rates(index, days, chosen)
+            self._convert(index, days, chosen)
         for place, past in pasts:
             if past and (past[0].first <= days[0] or not converted):
                 index[:, place] = self._joined(past, days, converted)
         return index
 
-    def _rates(self, amounts: Array, days: Days, chosen: Mask | slice = EVERY_ROW) -> Array:
+    def _convert(self, amounts: Array, days: Days, chosen: Mask | slice = EVERY_ROW) -> None:
         snapshot = self._snapshot
         quote = snapshot.currencies("quote")
         theirs = Texts(quote.codes[chosen], quote.labels)
-        return snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])
+        amounts *= snapshot.exchange.rates(theirs, days, ~np.isnan(amounts), snapshot.ids[chosen])
 
     # ---- Securities whose closes are in several stretches
 

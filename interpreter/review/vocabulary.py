@@ -10,6 +10,7 @@ from ..stdlib.signatures import Array
 class Vocabulary:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
+        self._labels: Labels = np.empty(0, object)
 
     def encode(self, texts: Texts) -> Array:
         numbers = self._numbers
@@ -25,4 +26,6 @@ class Vocabulary:
 
     def decode(self, values: Array) -> Labels:
         codes = np.nan_to_num(values, nan=-1).astype(np.intp)
-        return Texts(codes, np.array(list(self._numbers), object)).values()
+        if len(self._labels) < len(self._numbers):
+            self._labels = np.fromiter(self._numbers, object, len(self._numbers))
+        return Texts(codes, self._labels).values()

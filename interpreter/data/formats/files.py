@@ -16,7 +16,7 @@ from ... import limits
 from ...errors import DataError, listing
 from ..mapping import TableMap
 from .delimited import read_delimited
-from .frames import from_arrow
+from .parquet import read_parquet
 from .sheet import Sheet, header_key
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -53,7 +53,7 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
     with _reading(path):
         if path.is_file() and _first_bytes(path) == PARQUET:
             with pa.OSFile(origin) as file:
-                return _read_parquet(file, origin)
+                return read_parquet(file, origin)
         data = path.read_bytes()
         if data.startswith(GZIP):
             data = _unpack(gzip.GzipFile(fileobj=io.BytesIO(data)), len(data), origin)  # type: ignore[arg-type]
@@ -62,7 +62,7 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
             member = _pick(_members(archive), table, origin)
             data, origin = _unpack(archive.open(member), len(data), origin), f"{origin}, {member}"
         if data.startswith(PARQUET):
-            return _read_parquet(pa.BufferReader(data), origin)
+            return read_parquet(pa.BufferReader(data), origin)
         if _is_workbook(data, origin):
             from .workbook import read_workbook
 
@@ -135,16 +135,3 @@ def _require_within_limit(size: int, packed: int, origin: str) -> None:
             "the limit for a file of its size."
         )
         raise DataError.of(reason, "If it is sound, unpack it yourself, or save it as Parquet.")
-
-
-def _read_parquet(source: pa.NativeFile, origin: str) -> Sheet:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(source)
-    if file.metadata.num_rows * file.metadata.num_columns > limits.TABLE_CELLS:
-        raise DataError.of(f"{origin} has more than {limits.TABLE_CELLS:,} cells.")
-    # Text that repeats is stored as a dictionary, and is far quicker to read as one.
-    texts = [f.name for f in file.schema_arrow if f.type in (pa.string(), pa.large_string())]
-    long = file.metadata.num_rows > 100_000
-    file = pyarrow.parquet.ParquetFile(source, read_dictionary=texts if long else None)
-    return from_arrow(file.read(), origin)

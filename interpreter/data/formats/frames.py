@@ -1,5 +1,6 @@
 """pandas frames, and Arrow and Polars tables."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -11,19 +12,25 @@ from .sheet import Sheet, header_key
 
 
 def from_arrow(table: pa.Table, origin: str) -> Sheet:
+    return from_columns(table.column_names, table.column, table.num_rows, origin)
+
+
+def from_columns(
+    names: list[str], column: Callable[[int], pa.ChunkedArray], rows: int, origin: str
+) -> Sheet:
     def stretch(place: int, start: int, length: int) -> pa.Array:
-        return _plain(table.column(place).slice(start, length))
+        return _plain(column(place).slice(start, length))
 
     @cache
     def fetch(place: int) -> pa.Array:
-        return stretch(place, 0, table.num_rows)
+        return stretch(place, 0, rows)
 
-    names = [name.strip() for name in table.column_names]
+    names = [name.strip() for name in names]
     # pandas stores an index that has no name under this one.
     names = [
         _index_name(fetch(p), names) if n == "__index_level_0__" else n for p, n in enumerate(names)
     ]
-    return Sheet(origin, names, fetch, table.num_rows, stretch=stretch)
+    return Sheet(origin, names, fetch, rows, stretch=stretch)
 
 
 def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
