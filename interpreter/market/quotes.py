@@ -159,6 +159,7 @@ def _overtaken(market: Market, calculated: Days) -> list[Transition]:
             and (t.successor >= 0 or not t.withdraws)
         ):
             later = (events.days > t.day) & (events.days <= following[0]) & ~ends
-            if np.isin(events.numbers[later], [t.number, t.successor]).any():
+            buyers = [x.successor for x in market.lives.between(t.day, following[0])]
+            if t.number in buyers or np.isin(events.numbers[later], [t.number, t.successor]).any():
                 found.append(t)
     return found

@@ -194,14 +194,15 @@ def conduct(
 
 
 class _Bars:
-    """Securities that keep their ranks but cannot be selected, by their ids, each with why."""
+    """Securities that keep their ranks but cannot be selected, by their rows, each with why."""
 
     def __init__(self, snapshot: Snapshot, request: Request, passage: Passage | None) -> None:
-        self.excluded = snapshot.market.exclusions(request.overrides, request.cutoff)
         self.gone = passage.gone if passage else {}
-        if passage and (later := snapshot.market.exclusions(request.overrides, request.day)):
-            pairs = zip(snapshot.ids.tolist(), passage.ids.tolist(), strict=True)
-            self.excluded = {old: later[new] for old, new in pairs if new in later} | self.excluded
+        self.excluded: dict[int, str] = {}
+        later = [(passage.ids, request.day)] if passage else []
+        for ids, day in [*later, (snapshot.ids, request.cutoff)]:
+            if reasons := snapshot.market.exclusions(request.overrides, day):
+                self.excluded |= {row: reasons[id] for row, id in enumerate(ids) if id in reasons}
 
     def exclude(self, ledger: Ledger, rows: Mask) -> Mask:
         return ledger.withdraw(self.excluded, "excluded", rows, Status.EXCLUDED)
@@ -214,7 +215,7 @@ def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, bars: _Bars) -> Ma
     parent = np.ones(len(evaluator.ids), bool)
     universe = bars.exclude(ledger, ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE))
     eligible = bars.pass_over(ledger, ledger.screen(plan.eligibility, universe, Status.INELIGIBLE))
-    universe = universe & ~evaluator.snapshot.among(bars.gone)
+    universe[list(bars.gone)] = False
     return select(plan, evaluator, ledger, universe, eligible)
 
 

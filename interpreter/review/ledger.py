@@ -93,13 +93,13 @@ class Ledger:
             self.decisions.append(Decision(rows, status, clause, reason, lacking))
 
     def withdraw(
-        self, reasons: Mapping[str, str], rule: str, rows: Mask, status: Status = Status.WITHDRAWN
+        self, reasons: Mapping[int, str], rule: str, rows: Mask, status: Status = Status.WITHDRAWN
     ) -> Mask:
-        """Take out the securities named, each for its reason, and return the other rows."""
-        ids, named = self._evaluator.ids, self._evaluator.snapshot.among(reasons)
+        """Take out those at these places, each for its reason, and return the other rows."""
+        named = np.isin(np.arange(len(rows)), list(reasons))
         out = rows & named
-        for place in np.flatnonzero(named if status == Status.WITHDRAWN else out):
-            self.decide(np.arange(len(ids)) == place, status, None, reasons[ids[place]])
+        for place in np.flatnonzero(named if status == Status.WITHDRAWN else out).tolist():
+            self.decide(np.arange(len(rows)) == place, status, None, reasons[place])
         if out.any():
             self.funnel.append(Count(rule, int((rows & ~out).sum()), int(out.sum())))
         return rows & ~out

@@ -31,7 +31,7 @@ class Moves(IntEnum):
 class Passage:
     """What becomes of a cut-off's securities by the pricing date. Arrays have the cut-off's rows.
 
-    `ids` are those of the pricing date, and `gone` says by their earlier ones why some have none.
+    `ids` are those of the pricing date, and `gone` says by their rows why some have none.
     """
 
     def __init__(self, earlier: Snapshot, day: Day) -> None:
@@ -46,7 +46,7 @@ class Passage:
         self.ids: Labels = np.where(self.places >= 0, ids[self.numbers], earlier.ids)
         reasons = {departure.source: departure.reason for departure in self.listing.departures}
         rows = np.flatnonzero(self.places < 0)
-        self.gone = {str(earlier.ids[row]): reasons[sources[row]] for row in rows}
+        self.gone = {row: reasons[sources[row]] for row in rows.tolist()}
         for row in rows[np.isin(earlier.numbers[rows], self.numbers)]:
             self.ids[row] = f"{self.ids[row]} (withdrawn)"
 

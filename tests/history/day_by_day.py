@@ -198,6 +198,11 @@ class Holdings:
             ):
                 later.append((event, market))
             elif event["id"] in self.q:
+                # A buyer's spin-off of an earlier date is not for the target's holders.
+                for pair in [pair for pair in later if pair[0]["id"] == event.get("new_id")]:
+                    if pair[0]["ex_date"] < event["ex_date"] and pair[0]["id"] in self.q:
+                        later.remove(pair)
+                        self.apply(pair[0], own, pair[1])
                 self.apply(event, own, market)
         for event, market in later:
             if event["id"] in self.q:

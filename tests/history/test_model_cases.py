@@ -90,6 +90,12 @@ def test_monday_s_split_does_not_overtake_saturday_s_event(events, moves):
     assert last_level(market(events, **moves)) == pytest.approx(300)
 
 
+def test_monday_s_target_does_not_get_its_buyer_s_spin_off_of_saturday():
+    events = "01-13 A spin_off 1 _ 5 N add; 01-15 B merger 2 _ _ A"
+    data = market(events, A={"01-15": 5}, B={"01-15": None}, N={"01-15": 5})
+    assert last_level(data) == pytest.approx(300)
+
+
 def test_a_market_cap_that_lags_a_change_of_id_is_as_of_its_snapshot():
     events = "01-10 A merger 1 _ _ N new_name; 01-17 N split 2"
     data = market(events, {"01-01": "ABC", "01-31": "ABC"}, A=GONE, N={"01-10": 10, "01-17": 5})
@@ -164,6 +170,18 @@ def test_a_lesser_review_keeps_a_member_that_took_a_withdrawn_id_after_its_cut_o
 """
     snapshots = {"01-01": "ABC", "02-05": "ABC"}
     data = market("01-10 A takeover", snapshots, A=GONE | {"01-24": 10})
+    assert last_members(rules, data) == "ABC"
+
+
+def test_a_member_that_left_and_came_back_since_a_lesser_review_s_cut_off_stays():
+    rules = """\
+  review second in Feb:
+    effective: 6th day
+  reweight last in Feb:
+    cutoff: 23 business days before effective
+    effective: 8th day
+"""
+    data = market("01-10 A takeover", {"01-01": "ABC", "02-05": "ABC"}, A=GONE | {"01-24": 10})
     assert last_members(rules, data) == "ABC"
 
 
