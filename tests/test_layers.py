@@ -6,11 +6,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 STAGES = [
+    "standards",
+    "load",
     "check",
     "data",
     "market",
     "review",
     "history",
+    "explain",
+    "examples",
+    "diff",
     "audit",
     "report",
     "study",
@@ -30,7 +35,7 @@ def imported(folder):
 def test_no_import_runs_backwards():
     for place, stage in enumerate(STAGES):
         found = set(imported(ROOT / "interpreter" / stage))
-        assert found and not found & set(STAGES[place + 1 :]), stage
+        assert (found or not place) and not found & set(STAGES[place + 1 :]), stage
     assert [*imported(ROOT / "grammar"), *imported(ROOT / "stdlib")] == []
 
 

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from indexrules import CheckError, DataError, RulebookError, load_rulebook, run_rulebook
-from indexrules.check.files import parse_source
 from indexrules.check.rulebook import assemble
 from indexrules.grammar import Source
+from indexrules.load.files import parse_source
 from support import SHIPPED, book, book_text, run
 
 TEXT = book_text(

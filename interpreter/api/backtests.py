@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..audit import record
-from ..audit.explanations import Explanations, explain_in_turn
-from ..audit.workings import explanations
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
@@ -21,6 +19,8 @@ from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members, Membership
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError, listing
+from ..explain.explanations import Explanations, explain_in_turn
+from ..explain.layout import explanations
 from ..history.backtest import History, Progress, conduct_backtest
 from ..history.levels import in_other_currencies
 from ..history.schedule import review_in_force
@@ -28,7 +28,8 @@ from ..report.folder import Draft
 from ..report.review_folders import ReviewFolders, folders_on, write_reviews
 from ..review import tables
 from ..review.decisions import Decisions
-from ..review.engine import Request, Review
+from ..review.engine import Review
+from ..review.request import Request
 from .levels import Levels
 from .review import Result, load_overrides, membership
 
@@ -85,11 +86,19 @@ class Backtest(Levels):
         self.reviews = analysis.reviews(choices.fund_size)
         self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(reviews)
         self.benchmark = analysis.benchmark
-        world, warnings, self._state = history.world, history.warnings, history.index.state()
-        self.other_currencies = in_other_currencies(world, rulebook.plan, analysis.levels, warnings)
+        calculation, warnings, self._state = (
+            history.calculation,
+            history.warnings,
+            history.index.state(),
+        )
+        self.other_currencies = in_other_currencies(
+            calculation, rulebook.plan, analysis.levels, warnings
+        )
         sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
         make_record = partial(_record, rulebook, choices, next(iter(reviews.values()))[0])
-        super().__init__(world, history.journal, analysis.days, warnings, sources, make_record)
+        super().__init__(
+            calculation, history.journal, analysis.days, warnings, sources, make_record
+        )
         self._explained: dict[Day, dict[str, Explanations]] = {}
 
     @cached_property

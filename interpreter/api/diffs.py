@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..audit.changes import MATERIAL, Version, find_changes
-from ..audit.effects import with_direction
-from ..check.files import read_modules
-from ..check.origins import locate_version
-from ..check.outline import outline
 from ..check.planner import check
 from ..check.rulebook import Book, Rulebook, assemble
+from ..diff.changes import MATERIAL, Version, find_changes
+from ..diff.effects import with_direction
 from ..errors import CheckError
 from ..grammar import nodes
+from ..load.files import read_modules
+from ..load.origins import locate_version
+from ..load.outline import outline
 from ..report import notice
 
 if TYPE_CHECKING:
@@ -88,19 +88,19 @@ def diff_rulebooks(
         raise CheckError.of("A period needs both its ends.", "Give --from and --to.")
 
     # Without data, a comparison does not wait for pandas.
-    from .trials import Trial
+    from .diff_runs import BothVersions
 
     books = [assemble(files) for files in modules]
-    trial = Trial(books, data, members, params or {}, overrides, mapping)
+    versions = BothVersions(books, data, members, params or {}, overrides, mapping)
     facts.warnings += [
         f"`{change.name}` is set for both versions, which hides its change."
         for change in changes
-        if change.name in trial.params
+        if change.name in versions.params
     ]
     if start is not None and end is not None:
-        facts.history = trial.history(start, end, facts.warnings)
+        facts.history = versions.history(start, end, facts.warnings)
     if start is None or as_of is not None:
-        facts.impact = trial.impact(before, changes, as_of, facts.warnings)
+        facts.impact = versions.impact(before, changes, as_of, facts.warnings)
     return Diff(facts)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..audit.inputs import hash_ahead
-from ..check.currencies import is_currency
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
@@ -22,12 +21,13 @@ from ..data.mapping import MappingLike, read_mapping
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError
 from ..history.journal import Journal
-from ..history.levels import follow, make_world, read_weights, require_prices, retired_ids
-from ..history.portfolio import World
+from ..history.levels import follow, prepare_calculation, read_weights, require_prices, retired_ids
+from ..history.portfolio import Calculation
 from ..history.spin_offs import SpinOffs
 from ..market.calendars import DaysWithPrices
 from ..market.market import Market
-from ..review.engine import Request
+from ..review.request import Request
+from ..standards.currencies import is_currency
 from ..stdlib.signatures import Array
 
 if TYPE_CHECKING:
@@ -40,16 +40,16 @@ class Levels:
 
     def __init__(
         self,
-        world: World,
+        calculation: Calculation,
         journal: Journal,
         days: Days,
         warnings: list[str],
         sources: Mapping[str, TableSource],
         make_record: Callable[[], "Record"],
     ) -> None:
-        """`sources` are the inputs besides the world's data."""
-        dataset = world.quotes.dataset
-        self.levels, self.currency = journal.levels_on(days), world.quotes.currency
+        """`sources` are the inputs besides the calculation's data."""
+        dataset = calculation.quotes.dataset
+        self.levels, self.currency = journal.levels_on(days), calculation.quotes.currency
         self.warnings = list(dict.fromkeys([*journal.warnings(), *warnings, *dataset.notes]))
         self._journal, self._make_record = journal, make_record
         self._sources, self._mapping = {**dataset.sources, **sources}, dataset.mapping
@@ -142,7 +142,7 @@ def calculate_levels(
     dataset = Dataset(data, LATEST, read_mapping(mapping))
     source = TableSource(weights, "weights", dataset.mapping)
 
-    def read(dataset: Dataset) -> tuple[World, dict[Day, Array]]:
+    def read(dataset: Dataset) -> tuple[Calculation, dict[Day, Array]]:
         prices = require_prices(dataset)
         days, by_day = prices.days[1:], read_weights(source.table(dataset.sink), dataset, warnings)
         market = Market(dataset, DaysWithPrices(prices), currency)
@@ -150,10 +150,10 @@ def calculate_levels(
             market = Market.of(dataset, plan)
             days = np.union1d(days, market.business_days.between(min(by_day), days[-1]))
         treatment = SpinOffs(market, policy, warnings, plan, Request(params=values))
-        return make_world(treatment, currency, days, warnings), by_day
+        return prepare_calculation(treatment, currency, days, warnings), by_day
 
     with all_faults(dataset, read):
-        world, by_day = read(dataset)
+        calculation, by_day = read(dataset)
     hash_ahead(dataset.source("prices"))
     warnings += source.notes
     first, last = next(iter(by_day)), dataset.prices.days[-1]
@@ -162,8 +162,8 @@ def calculate_levels(
     if late := [day for day in by_day if day > last]:
         warnings.append(f"Prices end on {last}, so weights from {late[0]} on are unused.")
     by_day = {day: vector for day, vector in by_day.items() if day <= last}
-    journal = follow(world, policy.base, by_day, last)
-    warnings += retired_ids(world, by_day)
+    journal = follow(calculation, policy.base, by_day, last)
+    warnings += retired_ids(calculation, by_day)
     days = np.append(first, dataset.prices.days[dataset.prices.days > first])
 
     def record() -> "Record":
@@ -174,7 +174,7 @@ def calculate_levels(
             choices={name: value for name, value in given.items() if value is not None},
         )
 
-    return Levels(world, journal, days, warnings, {"weights": source}, record)
+    return Levels(calculation, journal, days, warnings, {"weights": source}, record)
 
 
 def _policy(policy: LevelPolicy, base: float | None, *choices: str | None) -> LevelPolicy:

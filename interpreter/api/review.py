@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..check.doubts import slip_warnings
+from ..check.lints import slip_warnings
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
@@ -25,10 +25,11 @@ from ..history.single import review_on
 from ..history.state import STATE, State
 from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, Decisions
-from ..review.engine import Request, Review
+from ..review.engine import Review
+from ..review.request import Request
 
 if TYPE_CHECKING:
-    from ..audit.explanations import Explanations
+    from ..explain.explanations import Explanations
 
 
 class Result:
@@ -91,8 +92,8 @@ class Result:
 
         `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
         """
-        from ..audit.explanations import WORKINGS
         from ..audit.record import ReviewRecord, input_fields, run_fields
+        from ..explain.explanations import TEMPLATE_FILE
         from ..report.folder import drafting
         from ..report.review_page import review_page
         from .saving import saving
@@ -113,7 +114,7 @@ class Result:
             drafting(folder) as draft,
             saving(draft, record, self._tables(), data.sources, data.mapping, archive, excel),
         ):
-            draft.write(WORKINGS, self._explanations.as_parquet())
+            draft.write(TEMPLATE_FILE, self._explanations.as_parquet())
             page = review_page(
                 self.rulebook, record, self._review, self._decisions, self._explanations
             )
@@ -126,7 +127,7 @@ class Result:
 
     @cached_property
     def _explanations(self) -> "Explanations":
-        from ..audit.workings import explanations
+        from ..explain.layout import explanations
 
         return explanations(Decisions.of(self._review))
 

@@ -17,7 +17,7 @@ from ..data.sources import Data, TableLike
 from ..errors import CheckError
 from ..history.backtest import Progress
 from ..report.folder import drafting, require_replaceable
-from ..review.engine import Request
+from ..review.request import Request
 from ..stdlib import FUNCTIONS
 from ..study.checkpoints import Checkpoints, checkpoint_key
 from ..study.grid import Grid, Variant, variants

@@ -8,10 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..audit.changes import MATERIAL, Version, find_changes
 from ..audit.corrections import Differences, corrections_met
 from ..audit.inputs import RecordedInput, input_hash
-from ..audit.meaning import fingerprint
 from ..audit.record import (
     BacktestRecord,
     LevelsRecord,
@@ -22,7 +20,7 @@ from ..audit.record import (
     edited_files,
     read_record,
 )
-from ..audit.results import table_differences
+from ..audit.saved_tables import table_differences
 from ..check.plugins import own_functions
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dates import to_day
@@ -30,6 +28,8 @@ from ..data.mapping import read_mapping
 from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
+from ..diff.changes import MATERIAL, Version, find_changes
+from ..diff.meaning import fingerprint
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
 from ..review import tables

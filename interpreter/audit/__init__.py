@@ -1,1 +1,1 @@
-"""What lets a result be examined later."""
+"""The record of a run, and what is needed to verify it."""

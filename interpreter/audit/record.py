@@ -15,19 +15,20 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ..check.files import parse_source
 from ..check.parameters import ParamValue
 from ..check.plugins import own_functions
 from ..check.rulebook import Rulebook, assemble
 from ..data.dates import to_date
 from ..data.members import Membership
 from ..data.overrides import Override
+from ..diff.meaning import fingerprint
 from ..errors import DataError
 from ..grammar import Source
-from ..review.engine import Request, Review
+from ..load.files import parse_source
+from ..review.engine import Review
+from ..review.request import Request
 from .corrections import CORRECTIONS
 from .inputs import RecordedInput, path_hash
-from .meaning import fingerprint
 
 RECORD = "record.json"
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from ..errors import CheckError, did_you_mean
 from ..grammar import Problem, nodes
 from ..grammar.lexemes import number_value, unquote
+from ..load.outline import Outline
 from .literals import EPOCH
-from .outline import Outline
 from .parameters import ParamValue, bind_parameters
 from .plan import Plan, ScheduledReview
 from .terms import Term

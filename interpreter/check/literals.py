@@ -3,7 +3,7 @@
 import datetime
 
 from ..grammar import nodes
-from .currencies import is_currency
+from ..standards.currencies import is_currency
 from .terms import Term, Terms
 from .types import DATE, FLAG, MISSING, MONEY, NUMBER, RATIO, TEXT, MistakeError, Type
 

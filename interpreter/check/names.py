@@ -5,13 +5,13 @@ from functools import partial
 
 from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
+from ..load.files import shipped_libraries
+from ..load.outline import BUILT_IN, Definition, Outline, definitions_in
 from ..stdlib import FUNCTIONS
 from . import operators
 from .calls import require_annual
 from .expressions import Expressions, Locals, constantly
-from .files import shipped_libraries
 from .operators import Operand
-from .outline import BUILT_IN, Definition, Outline, definitions_in
 from .terms import Term
 from .types import (
     ANNUAL_INPUT_TYPES,

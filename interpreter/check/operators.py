@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..grammar import Span
-from .countries import country_code, country_codes
+from ..standards.countries import country_code, country_codes
 from .terms import Term
 from .types import (
     DATE,

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from ..grammar import Span
 from ..grammar.nodes import Notes, Postpone, ReviewDate
 from ..limits import FALLBACK_ROUNDS
+from ..standards.calendars import WEEKDAYS
 from ..stdlib.signatures import single
 from .terms import Term
-
-WEEKDAYS = "weekdays"
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
 ROUNDS = single("number", 0, FALLBACK_ROUNDS, f"a whole number from 0 to {FALLBACK_ROUNDS}")

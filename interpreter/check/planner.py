@@ -5,6 +5,9 @@ from functools import cached_property, partial
 from ..errors import CheckError
 from ..grammar import Problem, Span, nodes
 from ..limits import DEFINITIONS, PROBLEMS_REPORTED
+from ..load.outline import BUILT_IN, SCHEME, Definition, Outline
+from ..load.outline import ORDER as ORDER_LINE
+from ..standards.calendars import WEEKDAYS
 from ..stdlib import Kind
 from ..stdlib.signatures import FRACTION
 from . import operators
@@ -12,12 +15,9 @@ from .calls import check_argument
 from .expressions import TooLargeError, constantly
 from .names import Names
 from .operators import Operand
-from .outline import BUILT_IN, SCHEME, Definition, Outline
-from .outline import ORDER as ORDER_LINE
 from .plan import (
     ROUNDS,
     SIZE,
-    WEEKDAYS,
     Calendar,
     Cap,
     Fallback,

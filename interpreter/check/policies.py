@@ -4,7 +4,7 @@ from typing import Any
 
 from ..errors import did_you_mean
 from ..grammar import Problem, nodes
-from .currencies import is_currency
+from ..standards.currencies import is_currency
 from .names import Names
 from .plan import LevelPolicy
 from .types import FLAG, MistakeError

@@ -7,11 +7,11 @@ from functools import cache
 
 from ..errors import CheckError
 from ..grammar import Problem, nodes
-from .doubts import find_near_misses, find_slips, find_unused
+from ..load.files import read_modules
+from ..load.origins import OnDisk, locate
+from ..load.outline import Outline, outline
 from .examples import read_examples
-from .files import read_modules
-from .origins import OnDisk, locate
-from .outline import Outline, outline
+from .lints import find_near_misses, find_slips, find_unused
 from .plan import Plan
 from .planner import check
 from .terms import Term

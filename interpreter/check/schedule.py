@@ -1,8 +1,8 @@
 """Check the schedule."""
 
 from ..grammar import Problem, nodes
+from ..load.outline import Definition
 from .names import Names
-from .outline import Definition
 from .plan import Rule, ScheduledReview
 
 # The highest place that can be asked for. In a month that is too short, it means the last.

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from ..check.files import read_source
-from ..check.origins import FOLDERS, SUFFIX, TEMPLATE, OnDisk, locate, shipped_names
 from ..check.rulebook import load_rulebook
 from ..errors import CheckError, RulebookError, counted
+from ..load.files import read_source
+from ..load.origins import FOLDERS, SUFFIX, TEMPLATE, OnDisk, locate, shipped_names
 from ..report.terminal import emit, say, show_source, show_table
 from .checking import check_books
 from .options import FINDING, Book, Books, write_new_files
@@ -51,7 +51,7 @@ def check(
 
 def test(books: Books) -> None:
     """Run the examples, and list the rules that none exercises. Exits with 1 if one fails."""
-    from ..audit.examples import run_examples, unexercised
+    from ..examples.runner import run_examples, unexercised
 
     failed = 0
     for name, book in [(name, load_rulebook(name)) for name in books]:
@@ -82,8 +82,8 @@ def fmt(
     ] = False,
 ) -> None:
     """Lay rulebooks out in the standard way."""
-    from ..check.files import parse_source
     from ..grammar.formatter import format_rulebook
+    from ..load.files import parse_source
 
     sources = {file: read_source(OnDisk(file)) for file in files}
     texts = {

@@ -1,11 +1,11 @@
 """The work of `rulebook check`, which can run without typer."""
 
-from ..check.files import read_modules
-from ..check.origins import locate
-from ..check.outline import outline
 from ..check.rulebook import examine
 from ..errors import CheckError, counted
 from ..grammar import Problem
+from ..load.files import read_modules
+from ..load.origins import locate
+from ..load.outline import outline
 from ..report.terminal import say
 
 

@@ -64,7 +64,6 @@ def explain(
     ] = None,
 ) -> None:
     """Say why a security is in or out."""
-    from ..audit.explanations import WORKINGS, Explanations, explain_in_turn
     from ..audit.record import (
         BacktestRecord,
         ReviewRecord,
@@ -72,6 +71,7 @@ def explain(
         read_record,
         review_folders,
     )
+    from ..explain.explanations import TEMPLATE_FILE, Explanations, explain_in_turn
     from ..history.schedule import review_in_force
 
     record, inner = read_record(folder), {"": ""}
@@ -84,7 +84,7 @@ def explain(
     else:
         raise DataError.of(f"{folder} is not a {'backtest' if date else 'review or a backtest'}.")
     text = explain_in_turn({n: Explanations.load(folder / x) for n, x in inner.items()}, id, full)
-    files = [place + name for place in inner.values() for name in ("decisions.csv", WORKINGS)]
+    files = [place + name for place in inner.values() for name in ("decisions.csv", TEMPLATE_FILE)]
     if edited := list(edited_files(folder, record, files)):
         raise DataError.of(
             f"In {folder}, {edited[0]}", "Only the file as it was saved can explain."

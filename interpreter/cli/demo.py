@@ -2,10 +2,10 @@
 
 import shlex
 
-from ..check.files import parse_source
-from ..check.origins import shipped_names
 from ..check.rulebook import assemble, load_rulebook
 from ..grammar import Source
+from ..load.files import parse_source
+from ..load.origins import shipped_names
 from ..report.terminal import say
 from . import options
 from .history import show_backtest

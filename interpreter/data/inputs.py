@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..check.countries import country_code
 from ..errors import DataError
 from ..grammar.nodes import Input
+from ..standards.countries import country_code
 from ..stdlib.signatures import Array
 from ..stdlib.tolerance import greater
 from .mapping import TableMap

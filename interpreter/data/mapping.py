@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
-from ..check.decoding import UnknownEncodingError, decode
 from ..errors import DataError, did_you_mean
 from ..grammar import Problem
+from ..standards.decoding import UnknownEncodingError, decode
 
 MappingLike = str | os.PathLike[str] | Mapping[str, Any]
 

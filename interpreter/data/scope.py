@@ -7,9 +7,9 @@ from ..errors import DataError
 from ..grammar import Problem
 from ..stdlib.signatures import Codes, Mask
 from .dates import EARLIEST, Day, Days
-from .doubts import misspelt_in_mapping, nearly_known_ids, unread_currency
 from .events import links
 from .mapping import NO_MAP, DataMap
+from .near_misses import misspelt_in_mapping, nearly_known_ids, unread_currency
 from .securities import Securities
 from .sources import Data, TableSource, find_tables, misnamed_files
 from .table import Table

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..check.currencies import MINOR_UNITS
+from ..standards.currencies import MINOR_UNITS
 from ..stdlib.signatures import Array
 from .dates import NO_DAY, Days, last_on_or_before
 

@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..check.countries import country_code
 from ..errors import DataError, listing
 from ..grammar import Problem
+from ..standards.countries import country_code
 from ..stdlib.signatures import Array, Codes, Mask
 from . import date_texts, numerals
 from .absent import AbsentColumns

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..audit.sentences import subject, summary
-from ..check.files import read_modules
-from ..check.origins import LIBRARIES, SHIPPED, OnDisk, shipped_names
-from ..check.outline import BUILT_IN, STAGES, Definition, Outline, outline
 from ..check.rulebook import examine
+from ..diff.sentences import subject, summary
 from ..errors import CheckError
 from ..grammar import Problem, Source, Span
 from ..grammar.lexer import keywords
+from ..load.files import read_modules
+from ..load.origins import LIBRARIES, SHIPPED, OnDisk, shipped_names
+from ..load.outline import BUILT_IN, STAGES, Definition, Outline, outline
 from ..report.markdown import escape
 from ..stdlib import FUNCTIONS
 

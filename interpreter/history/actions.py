@@ -12,8 +12,8 @@ from ..data.events import TAKEOVERS, Terms
 from ..errors import DataError
 from ..market.quotes import Quotes
 from ..stdlib.signatures import Array
+from .event_effects import Action, EventEffects
 from .spin_offs import SpinOffs
-from .timetable import Action, Timetable
 
 GROSS = 2
 # An offer over the target's last close. Outside these, a term may be missing or in another unit.
@@ -28,7 +28,7 @@ class Moment:
     """
 
     quotes: Quotes
-    timetable: Timetable
+    effects: EventEffects
     action: Action
     shares: Array
     prices: Array
@@ -38,7 +38,7 @@ class Moment:
 
     @property
     def terms(self) -> Terms:
-        return self.timetable.events.terms.take(np.array(self.action.events))
+        return self.effects.events.terms.take(np.array(self.action.events))
 
     def rate(self, number: int) -> float:
         return float(self.quotes.rates_on(self.rate_row, np.array([number]))[0])
@@ -47,7 +47,7 @@ class Moment:
         return int(self.quotes.dataset.securities.number([id or ""])[0])
 
     def refuse(self, reason: str, remedy: str = "") -> DataError:
-        return self.timetable.events.refusal(self.action.events[0], reason, remedy)
+        return self.effects.events.refusal(self.action.events[0], reason, remedy)
 
     def enter(self, id: str | None, shares: Array, opening: Array | float) -> None:
         """Add shares of a security, which opens at that price unless it is held already."""
@@ -108,7 +108,7 @@ def _takeover(moment: Moment) -> str:
     offer = bought * opening * moment.rate(buyer) / moment.rate(target)
     close = moment.prices[target, GROSS]
     if not LEAST_OFFER * close <= offer <= MOST_OFFER * close:
-        event = moment.timetable.events.describe(moment.action.events[0])
+        event = moment.effects.events.describe(moment.action.events[0])
         moment.doubts.append(f"{event} pays {offer:g} for a share that closed at {close:g}")
     moment.enter(new_id, moment.shares[target] * bought, openings if implied else opening)
     moment.shares[target] = 0

@@ -12,14 +12,14 @@ from ..data.dates import Day, to_index
 from ..data.inputs import label_column
 from ..data.table import Table
 from ..errors import DataError, RulebookError
-from ..review.engine import Request
+from ..review.request import Request
 from ..stdlib.signatures import Array, Codes
 from . import statistics
 from .benchmark import parent_weights, read_levels, traded_values
 from .index import Index, Rebalance
 from .journal import Journal
 from .levels import read_weights
-from .portfolio import Portfolio, World
+from .portfolio import Calculation, Portfolio
 from .spin_offs import SpinOffs
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ class Analysis:
     def __init__(
         self,
         plan: Plan,
-        world: World,
+        calculation: Calculation,
         index: Index,
         journal: Journal,
         rebalances: list[Rebalance],
@@ -51,10 +51,13 @@ class Analysis:
         benchmark: Table | None,
         warnings: list[str],
     ) -> None:
-        self._plan, self._world, self._rebalances = plan, world, rebalances
-        self._request, self._warnings, days = request, warnings, world.quotes.calculated
+        self._plan, self._calculation, self._rebalances = plan, calculation, rebalances
+        self._request, self._warnings, days = request, warnings, calculation.quotes.calculated
         self.days = days[days >= rebalances[0].dates.effective]
-        self._market, self._securities = world.quotes.market, world.quotes.dataset.securities
+        self._market, self._securities = (
+            calculation.quotes.market,
+            calculation.quotes.dataset.securities,
+        )
         self.levels = journal.levels_on(self.days)
         assert index.portfolio
         self._set, self._index = index.weights, index
@@ -63,7 +66,9 @@ class Analysis:
 
         self._held: Holding | None
         if benchmark is not None and "weight" in benchmark:
-            self._held = self._hold(read_weights(benchmark, world.quotes.dataset, warnings), world)
+            self._held = self._hold(
+                read_weights(benchmark, calculation.quotes.dataset, warnings), calculation
+            )
         else:
             self._held = self._optional("the cap-weighted parent", self._hold_parent)
         self.benchmark = self._held.levels if self._held else None
@@ -183,16 +188,18 @@ class Analysis:
         weights = parent_weights(plan, self._market, request, self.days, self._warnings)
         # It is the same parent whatever the index does with a spin-off.
         return self._hold(
-            weights, replace(self._world, spin_offs=SpinOffs(self._market, LevelPolicy(), []))
+            weights, replace(self._calculation, spin_offs=SpinOffs(self._market, LevelPolicy(), []))
         )
 
-    def _hold(self, weights: dict[Day, Array], world: World) -> Holding:
+    def _hold(self, weights: dict[Day, Array], calculation: Calculation) -> Holding:
         days = self.days
         earlier = [day for day in weights if day <= days[0]]
         if not earlier:
             raise DataError.of(f"The benchmark has no weights on or before {days[0]}.")
-        journal = Journal(world.quotes, world.timetable, watchful=False)
-        portfolio = Portfolio.bought(world, earlier[-1], weights[earlier[-1]], journal=journal)
+        journal = Journal(calculation.quotes, calculation.effects, watchful=False)
+        portfolio = Portfolio.bought(
+            calculation, earlier[-1], weights[earlier[-1]], journal=journal
+        )
         before, after, on = [weights[earlier[-1]]], [weights[earlier[-1]]], {}
         for day in sorted({*self._on, *(day for day in weights if days[0] < day <= days[-1])}):
             portfolio.advance(day)

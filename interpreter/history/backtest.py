@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from ..check.doubts import slip_warnings
+from ..check.lints import slip_warnings
 from ..check.plan import Plan
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import DAY, Day
@@ -13,12 +13,13 @@ from ..data.members import Membership
 from ..data.table import Table
 from ..errors import DataError, listing
 from ..market.market import Market
-from ..review.engine import Request, Review
+from ..review.engine import Review
+from ..review.request import Request
 from .analysis import Analysis
 from .index import Index
 from .journal import Journal
-from .levels import make_world, require_prices
-from .portfolio import World
+from .levels import prepare_calculation, require_prices
+from .portfolio import Calculation
 from .schedule import Dates, review_dates
 from .spin_offs import SpinOffs
 
@@ -27,7 +28,7 @@ Progress = Callable[[int, int], object]
 
 @dataclass(frozen=True)
 class History:
-    world: World
+    calculation: Calculation
     index: Index
     journal: Journal
     analysis: Analysis
@@ -48,7 +49,7 @@ def conduct_backtest(
     """`request` has the parameters and overrides, and `members` are those before it starts."""
     warnings = slip_warnings(plan, request.params)
 
-    def read(dataset: Dataset) -> tuple[World, list[Dates], Day]:
+    def read(dataset: Dataset) -> tuple[Calculation, list[Dates], Day]:
         prices = require_prices(dataset)
         end = min(last, prices.days[-1])
         if last - end > 7 * DAY:
@@ -60,21 +61,21 @@ def conduct_backtest(
             schedule = _schedule(plan, dataset, first, end, warnings)
             days = market.business_days.between(min(dates.pricing for dates in schedule), end)
             spin_offs = SpinOffs(market, plan.levels, warnings, plan, request)
-            return make_world(spin_offs, plan.currency, days, warnings), schedule, end
+            return prepare_calculation(spin_offs, plan.currency, days, warnings), schedule, end
 
     with all_faults(dataset, read):
-        world, schedule, end = read(dataset)
+        calculation, schedule, end = read(dataset)
     if not dataset.securities.dated:
         warnings.append(
             f"{dataset.origin('securities')} has no `date`, so every review reads the same rows. "
             "Whatever in them was not known at the time flatters the result."
         )
-    journal = Journal(world.quotes, world.timetable)
-    index = Index(plan, world, request, schedule, warnings, members, journal=journal)
+    journal = Journal(calculation.quotes, calculation.effects)
+    index = Index(plan, calculation, request, schedule, warnings, members, journal=journal)
     rebalances = []
     warned: dict[str, list[Day]] = defaultdict(list)
     due = sum(dates.effective <= end for dates in schedule)
-    for rebalance, review in index.advance(world.quotes.calculated[-1]):
+    for rebalance, review in index.advance(calculation.quotes.calculated[-1]):
         day = rebalance.dates.effective
         rebalances.append(rebalance)
         if on_review:
@@ -87,8 +88,8 @@ def conduct_backtest(
     if not rebalances:
         raise DataError.of("The first review is still postponed at the end of the period.")
     warnings += [f"At the review of {listing(days, 1)}: {text}" for text, days in warned.items()]
-    analysis = Analysis(plan, world, index, journal, rebalances, request, benchmark, warnings)
-    return History(world, index, journal, analysis, warnings)
+    analysis = Analysis(plan, calculation, index, journal, rebalances, request, benchmark, warnings)
+    return History(calculation, index, journal, analysis, warnings)
 
 
 def _schedule(

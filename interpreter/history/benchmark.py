@@ -5,9 +5,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from ..check.files import read_modules
-from ..check.origins import locate
-from ..check.outline import outline
 from ..check.plan import Plan
 from ..check.planner import check
 from ..check.terms import Term
@@ -15,11 +12,15 @@ from ..data.dates import DAY, Day, Days, to_index
 from ..data.formats.sheet import header_key
 from ..data.table import Table
 from ..errors import DataError, listing
+from ..load.files import read_modules
+from ..load.origins import locate
+from ..load.outline import outline
 from ..market.listing import Listing
 from ..market.market import Market
 from ..market.snapshot import Snapshot
-from ..review.engine import Request, snapshot_for
+from ..review.engine import snapshot_for
 from ..review.evaluator import Evaluator
+from ..review.request import Request
 from ..review.spellings import doubtful_texts
 from ..stdlib.signatures import Array, Mask
 

@@ -19,13 +19,14 @@ from ..data.dates import DAY, DAYS, EARLIEST, LATEST, Day, to_date, to_day
 from ..data.members import Membership
 from ..errors import RulebookError, listing
 from ..grammar import Problem
-from ..review.engine import Request, Review, run_review
+from ..review.engine import Review, run_review
+from ..review.request import Request
 from ..stdlib.signatures import Array, Codes
 from . import state as saved
 from .journal import Journal
 from .membership import members_on, withdrawn
 from .pending import Pending
-from .portfolio import Portfolio, World
+from .portfolio import Calculation, Portfolio
 from .schedule import Dates
 
 
@@ -49,7 +50,7 @@ class Index:
     def __init__(
         self,
         plan: Plan,
-        world: World,
+        calculation: Calculation,
         request: Request,
         schedule: Sequence[Dates],
         warnings: list[str],
@@ -57,8 +58,13 @@ class Index:
         portfolio: Portfolio | None = None,
         journal: Journal | None = None,
     ) -> None:
-        self._plan, self._world, self._request, self._warnings = plan, world, request, warnings
-        self._market, self._days = world.quotes.market, world.quotes.calculated
+        self._plan, self._calculation, self._request, self._warnings = (
+            plan,
+            calculation,
+            request,
+            warnings,
+        )
+        self._market, self._days = calculation.quotes.market, calculation.quotes.calculated
         self._queue, self._journal = list(schedule), journal
         # For each review, the first day on which it or any later one is priced.
         backwards = np.array([dates.pricing for dates in reversed(schedule)], DAYS)
@@ -110,7 +116,9 @@ class Index:
         self.day, self._last_review = to_day(state.day), state.last_review
         self.members = state.members.load() if state.members else None
         if state.holdings:
-            self.portfolio = Portfolio.holding(self._world, self.day, state.holdings, self._journal)
+            self.portfolio = Portfolio.holding(
+                self._calculation, self.day, state.holdings, self._journal
+            )
         names = [dates.due for dates in self._queue]
         done = names.index(state.last_review) + 1 if state.last_review in names else 0
         self._queue, names = self._queue[done:], names[done:]
@@ -122,7 +130,7 @@ class Index:
                 dates,
                 self._review(dates, members, pending.weights_before),
                 pending.members.load(),
-                Portfolio.holding(self._world, self.day, pending.holdings),
+                Portfolio.holding(self._calculation, self.day, pending.holdings),
             )
 
     # ---- Events and exclusions
@@ -162,7 +170,7 @@ class Index:
                     self.weights[self.day] = portfolio.weights()
 
     def _carried(self, members: Membership) -> frozenset[str]:
-        return members_on(self.day, members, self._world.spin_offs, self._request.overrides)
+        return members_on(self.day, members, self._calculation.spin_offs, self._request.overrides)
 
     # ---- Reviews
 
@@ -203,7 +211,7 @@ class Index:
         if portfolio and dates.review.kind in ("recap", "remove"):
             current = portfolio.weights_by_id()
         review = self._review(dates, None if members is None else self._carried(members), current)
-        return Pending.of(dates, review, self._world)
+        return Pending.of(dates, review, self._calculation)
 
     def _review(
         self, dates: Dates, members: frozenset[str] | None, current: dict[str, float] | None
@@ -238,7 +246,7 @@ class Index:
         before = old.weights() if old else np.zeros(len(weights))
         if not old:
             self.portfolio = Portfolio.bought(
-                self._world, day, weights, self._plan.levels.base, self._journal
+                self._calculation, day, weights, self._plan.levels.base, self._journal
             )
         elif new.keeps_shares:
             old.keep(weights > 0)
@@ -270,7 +278,7 @@ class Index:
     def _is_postponed(self, new: Pending) -> bool:
         if not (postpone := new.dates.review.postpone):
             return False
-        quotes, due = self._world.quotes, new.dates.effective
+        quotes, due = self._calculation.quotes, new.dates.effective
         old: Codes = self.portfolio.held if self.portfolio else np.empty(0, np.intp)
         needed = (np.setxor1d if postpone.until == "changes" else np.union1d)(
             old, new.portfolio.held

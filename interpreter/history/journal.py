@@ -12,7 +12,7 @@ from ..market.exchange import STALE_DAYS
 from ..market.quotes import Quotes
 from ..market.returns import JUMP, Jump, describe_jumps, find_jumps
 from ..stdlib.signatures import Array, Codes
-from .timetable import Timetable
+from .event_effects import EventEffects
 from .treatments import VARIANTS
 
 FIGURES = ("price_factor", "share_factor", "divisor_before", "divisor_after")
@@ -21,8 +21,8 @@ FIGURES = ("price_factor", "share_factor", "divisor_before", "divisor_after")
 class Journal:
     """One that is not `watchful` keeps only the levels."""
 
-    def __init__(self, quotes: Quotes, timetable: Timetable, watchful: bool = True) -> None:
-        self.quotes, self._timetable, self.watchful = quotes, timetable, watchful
+    def __init__(self, quotes: Quotes, effects: EventEffects, watchful: bool = True) -> None:
+        self.quotes, self._effects, self.watchful = quotes, effects, watchful
         self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
         self.doubts: list[str] = []
         self._entries: dict[str, list[Any]] = defaultdict(list)
@@ -38,13 +38,13 @@ class Journal:
         self._add(np.array([day]), *labels, *(np.reshape(x, (1, -1)) for x in figures))
 
     def note_adjustments(self, places: Codes, before: Array, after: Array) -> None:
-        own, quotes = self._timetable.adjustments, self.quotes
+        own, quotes = self._effects.adjustments, self.quotes
         numbers = own.numbers[places]
         self._untaxed.update(numbers[own.untaxed[places]].tolist())
         self._add(
             quotes.days[own.rows[places]],
             quotes.ids[numbers],
-            self._timetable.events.type_names[own.events[places]],
+            self._effects.events.type_names[own.events[places]],
             np.full(len(places), "", object),
             own.opening.take(places, axis=0) / own.close.take(places, axis=0),
             own.factor.take(places, axis=0),
@@ -70,8 +70,8 @@ class Journal:
             if not (entries and entries[0].day >= day - STALE_DAYS * DAY):
                 self._stale.setdefault(number, latest[stale[:, place].argmax(), place])
 
-        timetable, prices = self._timetable, self._timetable.prices
-        events = timetable.by_row[slice(*timetable.rows.searchsorted([first + 1, last + 1]))]
+        effects, prices = self._effects, self._effects.prices
+        events = effects.by_row[slice(*effects.rows.searchsorted([first + 1, last + 1]))]
         falls = np.nan_to_num(prices.after[events] / prices.before[events], nan=1)
         numbers = prices.events.numbers[events]
         suspect = np.isin(held, numbers[np.abs(falls - 1) > 0.1])

@@ -14,10 +14,10 @@ from ..errors import DataError, listing
 from ..market.exchange import Exchange
 from ..market.quotes import Quotes
 from ..stdlib.signatures import Array
+from .event_effects import EventEffects
 from .journal import Journal
-from .portfolio import Portfolio, World
+from .portfolio import Calculation, Portfolio
 from .spin_offs import SpinOffs
-from .timetable import Timetable
 
 # Published weights are rounded. Within the first they are scaled silently, and within the second
 # with a warning.
@@ -30,15 +30,17 @@ def require_prices(dataset: Dataset) -> Prices:
     return dataset.prices
 
 
-def make_world(spin_offs: SpinOffs, currency: str, days: Days, warnings: list[str]) -> World:
+def prepare_calculation(
+    spin_offs: SpinOffs, currency: str, days: Days, warnings: list[str]
+) -> Calculation:
     """For levels in that currency on those days, in the market and by the policy of `spin_offs`."""
     if "events" not in spin_offs.market.dataset:
         warnings.append(
             "The data has no `events` table, so the levels take in no dividend or split."
         )
     quotes = Quotes(spin_offs.market, currency, days, warnings)
-    return World(
-        quotes, Timetable(quotes, spin_offs.policy, spin_offs.request.overrides), spin_offs
+    return Calculation(
+        quotes, EventEffects(quotes, spin_offs.policy, spin_offs.request.overrides), spin_offs
     )
 
 
@@ -74,9 +76,9 @@ def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[Da
     return by_day
 
 
-def retired_ids(world: World, weights: dict[Day, Array]) -> list[str]:
+def retired_ids(calculation: Calculation, weights: dict[Day, Array]) -> list[str]:
     """A warning of weights in securities that have been withdrawn, and no longer trade."""
-    quotes, lives = world.quotes, world.quotes.market.lives
+    quotes, lives = calculation.quotes, calculation.quotes.market.lives
     found: dict[str, str] = {}
     for day, vector in weights.items() if lives.transitions else ():
         numbers = np.flatnonzero(
@@ -90,11 +92,11 @@ def retired_ids(world: World, weights: dict[Day, Array]) -> list[str]:
     return [f"The weights hold withdrawn securities at their last closes: {named}."] * bool(found)
 
 
-def follow(world: World, base: float, weights: dict[Day, Array], last: Day) -> Journal:
+def follow(calculation: Calculation, base: float, weights: dict[Day, Array], last: Day) -> Journal:
     """Hold each set of weights from its date's close, until the last day."""
-    journal = Journal(world.quotes, world.timetable)
+    journal = Journal(calculation.quotes, calculation.effects)
     (start, first), *later = weights.items()
-    portfolio = Portfolio.bought(world, start, first, base, journal)
+    portfolio = Portfolio.bought(calculation, start, first, base, journal)
     for day, vector in later:
         portfolio.rebalance(day, vector)
     portfolio.advance(last)
@@ -102,13 +104,15 @@ def follow(world: World, base: float, weights: dict[Day, Array], last: Day) -> J
 
 
 def in_other_currencies(
-    world: World, plan: Plan, levels: pd.DataFrame, warnings: list[str]
+    calculation: Calculation, plan: Plan, levels: pd.DataFrame, warnings: list[str]
 ) -> dict[str, pd.DataFrame]:
     """The levels in each further currency that the rulebook names, from the same base."""
     days = levels.index.to_numpy().astype(DAYS)
     converted = {}
     for code in plan.levels.currencies:
-        rates = Exchange(world.quotes.dataset, code, warnings.append).rate(plan.currency, days)
+        rates = Exchange(calculation.quotes.dataset, code, warnings.append).rate(
+            plan.currency, days
+        )
         if np.isnan(rates[0]):
             warnings.append(f"There are no levels in {code}, for want of a rate on {days[0]}.")
         else:

@@ -10,7 +10,7 @@ from ..errors import DataError, listing
 from ..review.engine import Review
 from ..stdlib.signatures import Array
 from . import state
-from .portfolio import Portfolio, World
+from .portfolio import Calculation, Portfolio
 from .schedule import Dates
 
 
@@ -24,13 +24,13 @@ class Pending:
     portfolio: Portfolio
 
     @classmethod
-    def of(cls, dates: Dates, review: Review, world: World) -> "Pending":
+    def of(cls, dates: Dates, review: Review, calculation: Calculation) -> "Pending":
         held = review.weights.final > 0
-        weights = np.zeros(len(world.quotes.ids))
-        numbers = world.quotes.dataset.securities.number(review.ids[held])
+        weights = np.zeros(len(calculation.quotes.ids))
+        numbers = calculation.quotes.dataset.securities.number(review.ids[held])
         weights[numbers] = review.weights.final[held]
         members = Membership(frozenset(review.ids[review.selected].tolist()), day=dates.pricing)
-        return cls(dates, review, members, Portfolio.bought(world, dates.pricing, weights))
+        return cls(dates, review, members, Portfolio.bought(calculation, dates.pricing, weights))
 
     @property
     def keeps_shares(self) -> bool:

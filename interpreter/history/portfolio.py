@@ -20,10 +20,10 @@ from ..market.quotes import Quotes
 from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import greater
 from .actions import ACTIONS, Moment
+from .event_effects import Action, EventEffects
 from .journal import Journal
 from .spin_offs import SpinOffs
 from .state import Holdings
-from .timetable import Action, Timetable
 from .treatments import VARIANTS
 
 # Keeps a block's matrices within the processor's cache.
@@ -31,19 +31,23 @@ LONGEST_BLOCK = 64
 
 
 @dataclass(frozen=True)
-class World:
+class Calculation:
     """What all portfolios in one calculation share."""
 
     quotes: Quotes
-    timetable: Timetable
+    effects: EventEffects
     spin_offs: SpinOffs
 
 
 class Portfolio:
     """It stands at the close of `row`. Arrays have a last axis for the variants."""
 
-    def __init__(self, world: World, day: Day, journal: Journal | None) -> None:
-        self._world, self._quotes, self._timetable = world, world.quotes, world.timetable
+    def __init__(self, calculation: Calculation, day: Day, journal: Journal | None) -> None:
+        self._calculation, self._quotes, self._effects = (
+            calculation,
+            calculation.quotes,
+            calculation.effects,
+        )
         self._journal = journal
         self.day, self.row = day, int(self._quotes.row_on(day))
         self.shares = np.zeros((len(self._quotes.ids), len(VARIANTS)))
@@ -51,9 +55,14 @@ class Portfolio:
 
     @classmethod
     def bought(
-        cls, world: World, day: Day, weights: Array, base: float = 1, journal: Journal | None = None
+        cls,
+        calculation: Calculation,
+        day: Day,
+        weights: Array,
+        base: float = 1,
+        journal: Journal | None = None,
     ) -> "Portfolio":
-        portfolio = cls(world, day, journal)
+        portfolio = cls(calculation, day, journal)
         portfolio.shares = portfolio._buy(weights, np.full(len(VARIANTS), base))
         portfolio._note("start")
         if journal:
@@ -62,10 +71,10 @@ class Portfolio:
 
     @classmethod
     def holding(
-        cls, world: World, day: Day, holdings: Holdings, journal: Journal | None = None
+        cls, calculation: Calculation, day: Day, holdings: Holdings, journal: Journal | None = None
     ) -> "Portfolio":
-        portfolio, ids = cls(world, day, journal), list(holdings.shares)
-        numbers = world.quotes.dataset.securities.number(ids)
+        portfolio, ids = cls(calculation, day, journal), list(holdings.shares)
+        numbers = calculation.quotes.dataset.securities.number(ids)
         if unknown := [id for id, number in zip(ids, numbers, strict=True) if number < 0]:
             raise DataError.of(f"The index holds what the data lacks: {listing(unknown)}.")
         portfolio.shares[numbers] = list(holdings.shares.values())
@@ -95,7 +104,7 @@ class Portfolio:
 
     def unsaleable(self) -> Codes:
         """Bankrupt stocks whose last close is from before they failed."""
-        return self._timetable.bankrupt(self.row, unpriced_by=self.row)
+        return self._effects.bankrupt(self.row, unpriced_by=self.row)
 
     def rebalance(self, day: Day, weights: Array) -> None:
         """Move on to the day's close, and take up the weights without changing the level."""
@@ -127,10 +136,10 @@ class Portfolio:
         self.day, last = day, int(self._quotes.row_on(day))
         while self.row < last:
             end = min(last, self.row + LONGEST_BLOCK)
-            rows, numbers = self._timetable.action_rows, self._timetable.action_numbers
+            rows, numbers = self._effects.action_rows, self._effects.action_numbers
             due = np.arange(*np.searchsorted(rows, [self.row + 1, end + 1]))
             end = int(min([end, *rows[due[self.shares[numbers[due], 0] > 0]][:1]]))
-            actions = [self._timetable.actions[place] for place in due[rows[due] == end]]
+            actions = [self._effects.actions[place] for place in due[rows[due] == end]]
             self._pass_block(end, actions)
 
     def _buy(self, weights: Array, value: Array) -> Array:
@@ -171,10 +180,10 @@ class Portfolio:
         return self._worth(held) @ self.shares.take(held, axis=0)
 
     def _pass_block(self, end: int, actions: list[Action]) -> None:
-        own, first, held = self._timetable.adjustments, self.row, self.held
+        own, first, held = self._effects.adjustments, self.row, self.held
         places = np.arange(*np.searchsorted(own.rows, [first + 1, end + 1]))
         places = places[self.shares[own.numbers[places], 0] > 0]
-        self._timetable.prices.require_sound(own.events[places[own.faulty[places]]])
+        self._effects.prices.require_sound(own.events[places[own.faulty[places]]])
 
         rows = slice(first, end + 1)
         local = self._quotes.local[rows]
@@ -191,7 +200,7 @@ class Portfolio:
 
     def _adjust(self, places: Codes, held: Codes, local: Array, rates: Array) -> Array:
         """Apply the block's own-security events, and return the level on each of its rows."""
-        own = self._timetable.adjustments
+        own = self._effects.adjustments
         steps = own.rows[places] - self.row
         columns = (np.cumsum(self.shares[:, 0] != 0) - 1)[own.numbers[places]]
         worth = local if rates.size == 1 and rates[0, 0] == 1 else local * rates
@@ -231,7 +240,7 @@ class Portfolio:
 
     def _act(self, actions: list[Action], adjusted: Codes) -> Array:
         """Apply this row's actions, and return its level."""
-        own, quotes, row = self._timetable.adjustments, self._quotes, self.row
+        own, quotes, row = self._effects.adjustments, self._quotes, self.row
         openings = np.repeat(quotes.local[row - 1, :, None], len(VARIANTS), axis=1)
         for place in adjusted:
             openings[own.numbers[place]] = own.opening[place]
@@ -269,13 +278,13 @@ class Portfolio:
 
     def _adjust_new_ids(self, numbers: list[int], openings: Array) -> None:
         """Events that are filed under a new id on its first day follow the change of id."""
-        own, row = self._timetable.adjustments, self.row
+        own, row = self._effects.adjustments, self.row
         places = np.arange(*own.rows.searchsorted([row, row + 1]))
         places = places[np.isin(own.numbers[places], numbers)] if numbers else places[:0]
         entitled = self.shares[own.numbers[places]]
         for place, shares in zip(places, entitled, strict=True):
             if self._holds(number := own.numbers[place]):
-                self._timetable.prices.require_sound(own.events[[place]])
+                self._effects.prices.require_sound(own.events[[place]])
                 held, before = self.held, self.divisors
                 rates = self._quotes.rates_on(row - 1, held)
                 paid = own.cash[place] * shares * rates[held.searchsorted(number)]
@@ -298,14 +307,17 @@ class Portfolio:
         unpriced_by = None if end and end.renames else rate_row
         sells = action.type != "bankruptcy"
         if action.type == "spin_off":
-            sells = "remove" in map(self._world.spin_offs.option, action.events)
-        if sells and number in self._timetable.bankrupt(self.row, unpriced_by):
+            sells = "remove" in map(self._calculation.spin_offs.option, action.events)
+        if sells and number in self._effects.bankrupt(self.row, unpriced_by):
             return
-        self._timetable.prices.require_sound(np.array(action.events))
+        self._effects.prices.require_sound(np.array(action.events))
         shares, price = self.shares[number].copy(), prices[number].copy()
-        spin_offs, doubts = self._world.spin_offs, self._journal.doubts if self._journal else []
+        spin_offs, doubts = (
+            self._calculation.spin_offs,
+            self._journal.doubts if self._journal else [],
+        )
         moment = Moment(
-            self._quotes, self._timetable, action, self.shares, prices, rate_row, spin_offs, doubts
+            self._quotes, self._effects, action, self.shares, prices, rate_row, spin_offs, doubts
         )
         note = ACTIONS[action.type](moment)
         if self._journal:

@@ -9,9 +9,10 @@ from ..data.dataset import Dataset, all_faults
 from ..data.dates import Day
 from ..data.members import Membership
 from ..market.market import Market
-from ..review.engine import Request, Review, run_review
+from ..review.engine import Review, run_review
+from ..review.request import Request
 from .index import Index
-from .levels import make_world, require_prices
+from .levels import prepare_calculation, require_prices
 from .membership import members_on, under_new_ids
 from .portfolio import Portfolio
 from .spin_offs import SpinOffs
@@ -57,7 +58,7 @@ def _weights_on(
 
     require_prices(market.dataset)
     days = np.union1d(market.business_days.between(since, day), np.array([since, day]))
-    world = make_world(spin_offs, plan.currency, days, [])
-    portfolio = Portfolio.bought(world, since, vector.astype(float))
-    list(Index(plan, world, request, (), [], portfolio=portfolio).advance(day))
+    calculation = prepare_calculation(spin_offs, plan.currency, days, [])
+    portfolio = Portfolio.bought(calculation, since, vector.astype(float))
+    list(Index(plan, calculation, request, (), [], portfolio=portfolio).advance(day))
     return portfolio.weights_by_id()

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..check.plan import LevelPolicy, Plan
 from ..market.market import Market
-from ..review.engine import Request, snapshot_for
+from ..review.engine import snapshot_for
 from ..review.evaluator import Evaluator
+from ..review.request import Request
 
 
 class SpinOffs:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..check.plan import WEEKDAYS, Calendar
+from ..check.plan import Calendar
 from ..data.dates import DAY, DAYS, LATEST, Day, Days, to_date
 from ..data.prices import Prices
 from ..errors import DataError
+from ..standards.calendars import WEEKDAYS
 
 
 class BusinessDays:

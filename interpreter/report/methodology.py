@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..audit.meaning import fingerprint
-from ..audit.sentences import aspects, capital
 from ..check.needs import find_needs
-from ..check.outline import SCHEME, STAGES, Definition
-from ..check.references import in_use
 from ..check.rulebook import Rulebook
+from ..diff.meaning import fingerprint
+from ..diff.sentences import aspects, capital
 from ..grammar import nodes
+from ..load.outline import SCHEME, STAGES, Definition
+from ..load.references import in_use
 from . import requirements
 from .document import Part
 from .prose import Prose

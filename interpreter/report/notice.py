@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..audit.changes import EDITORIAL, MATERIAL, RENAME, Change
+from ..diff.changes import EDITORIAL, MATERIAL, RENAME, Change
 from ..errors import counted
 from ..grammar import nodes
 from .formats import STATISTICS, figure
@@ -18,7 +18,7 @@ from .redline import redlines
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..audit.impact import Impact
+    from ..diff.impact import Impact
 
 MOST_ROWS = 10
 SETTINGS = ("currency", "calendar", "holidays")

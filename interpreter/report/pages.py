@@ -6,7 +6,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..audit.wording import amount
+from ..explain.wording import amount
 from .formats import figure
 
 

@@ -1,7 +1,7 @@
 """Expressions in words. Names and formulas stand between backticks."""
 
-from ..check.outline import Outline
 from ..grammar import nodes
+from ..load.outline import Outline
 
 RELATIONS = {
     **{">": "is above", ">=": "is at least", "<": "is below", "<=": "is at most"},

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..audit.explanations import WORKINGS
 from ..audit.inputs import hash_ahead
-from ..audit.workings import lay_out
 from ..data.dates import Day
+from ..explain.explanations import TEMPLATE_FILE
+from ..explain.layout import lay_out
 from ..review.decisions import Decisions
 from ..review.engine import Review
 from .csv_files import as_csv
@@ -25,8 +25,8 @@ def write_reviews(draft: Draft, day: Day, held: Sequence[Review]) -> None:
         decisions = Decisions.of(review)
         columns = [("id", decisions.ids), *decisions.columns.items()]
         draft.write(f"{folder}/decisions.csv", as_csv(columns))
-        workings, extras = lay_out(decisions)
-        draft.write(f"{folder}/{WORKINGS}", workings.as_parquet(extras))
+        template, extras = lay_out(decisions)
+        draft.write(f"{folder}/{TEMPLATE_FILE}", template.as_parquet(extras))
 
 
 class ReviewFolders:

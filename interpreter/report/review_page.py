@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from jinja2.utils import htmlsafe_json_dumps
 
-from ..audit.explanations import Cell, Explanations
-from ..audit.findings import CLEAR, Findings
 from ..audit.record import ReviewRecord
-from ..audit.workings import rules_applied
 from ..check.plan import Fallback, Step
 from ..check.rulebook import Rulebook
+from ..explain.explanations import Cell, Explanations
+from ..explain.layout import rules_applied
+from ..explain.verdicts import CLEAR, Verdicts
 from ..review.decisions import LABEL_COLUMNS, named_values
 from ..review.engine import Review
 from .pages import render
@@ -57,9 +57,9 @@ def review_page(
             tiles[title.lower()] = f"{len(found[-1].rows):,}"
     note = "Those next in line for a place, then those that fail one rule, by the smallest margins."
     found.append(listed("Near misses", decisions.loc[near_misses(review)], note))
-    workings = {
-        "workings": why.workings.model_dump(exclude={"styles"}),
-        "columns": {name: _compact(why.column(name)) for name in ("id", *why.workings.styles)},
+    explained = {
+        "template": why.template.model_dump(exclude={"styles"}),
+        "columns": {name: _compact(why.column(name)) for name in ("id", *why.template.styles)},
     }
     return render(
         "review.html",
@@ -70,7 +70,7 @@ def review_page(
         tables=found,
         breakdowns={name: _breakdown(held, name) for name in labels if name != "name"},
         gaps=_gaps(review, decisions),
-        workings=htmlsafe_json_dumps(workings, separators=(",", ":")),
+        explanations=htmlsafe_json_dumps(explained, separators=(",", ":")),
     )
 
 
@@ -81,12 +81,12 @@ def near_misses(review: Review) -> list[str]:
         waiting = np.flatnonzero(out & (queue.places > queue.room))
         rows += waiting[np.argsort(queue.places[waiting])][:NEXT_IN_LINE].tolist()
 
-    findings = Findings(review.evaluator)
+    verdicts = Verdicts(review.evaluator)
     gap, failures = np.full(len(out), np.inf), np.zeros(len(out), int)
     for rule in rules_applied(review):
         if isinstance(rule, Fallback) or rule in (*review.plan.invest, *review.plan.carve_out):
             continue
-        strength = findings.verdict(rule.test).strength
+        strength = verdicts.verdict(rule.test).strength
         failures += (strength <= 0) & (not isinstance(rule, Step))
         here = ledger.reached[rule.name] & (strength < 0) & (strength > 1 - CLEAR)
         gap[here] = -strength[here]

@@ -8,61 +8,29 @@
 5. Weight and cap them, with the sizes of the pricing date.
 """
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import Day
 from ..data.overrides import Override, in_force
 from ..data.texts import Labels
-from ..errors import DataError, ReviewError, listing
-from ..grammar import Problem
+from ..errors import ReviewError
 from ..market.listing import Listing, origins
 from ..market.market import Market
 from ..market.snapshot import Snapshot
 from ..stdlib.signatures import Mask
-from .doubts import warn_of_doubtful_inputs
 from .evaluator import Evaluator
+from .input_checks import check_names, warn_of_doubtful_inputs
 from .ledger import Count, Ledger, Status
 from .missing import MissingData
 from .pricing import Passage, Pricer
+from .request import Request
 from .selection import select
 from .weighting import Weights, weigh
-
-
-@dataclass(frozen=True)
-class Request:
-    """All that a review depends on, besides the rulebook and the data."""
-
-    cutoff: Day | None = None
-    # Under their ids of the pricing date. None at a first review.
-    members: frozenset[str] | None = None
-    params: Mapping[str, ParamValue] = field(default_factory=dict)
-    # None is a full review.
-    scheduled: ScheduledReview | None = None
-    # The day of the closes that set the weights, if it is later than the cut-off.
-    pricing: Day | None = None
-    # The members' weights, which a `recap` or a `remove` starts from.
-    current: Mapping[str, float] | None = None
-    overrides: Sequence[Override] = ()
-    # The table that the members were read from, if any.
-    members_origin: str | None = None
-
-    @property
-    def kind(self) -> str:
-        return self.scheduled.kind if self.scheduled else "review"
-
-    @property
-    def label(self) -> str:
-        return self.scheduled.label if self.scheduled else "review"
-
-    @property
-    def day(self) -> Day | None:
-        return self.cutoff if self.pricing is None else self.pricing
 
 
 @dataclass(frozen=True)
@@ -152,7 +120,7 @@ def conduct(
     ids = passage.ids if passage else evaluator.ids
     if not len(ids):
         raise ReviewError.of("No security is selected: all are withdrawn.")
-    _doubt_names(evaluator, request)
+    check_names(evaluator, request)
 
     # Without weights to start from, the scheme has to give them.
     by_scheme = kind in ("review", "reweight") or request.current is None
@@ -228,37 +196,6 @@ def _keep_members(
     ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
     members = bars.pass_over(ledger, bars.exclude(ledger, members))
     return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
-
-
-def _doubt_names(evaluator: Evaluator, request: Request) -> None:
-    """Members and overrides whose ids are not there."""
-    snapshot, members = evaluator.snapshot, request.members or frozenset()
-    withdrawn = {departure.id for departure in snapshot.listing.departures}
-    if members and not evaluator.member.any() and withdrawn.isdisjoint(members):
-        _doubt_members(snapshot, request)
-    if (
-        len(members) > evaluator.member.sum()
-        and (snapshot.dataset.securities.number(members) < 0).any()
-    ):
-        snapshot.dataset.doubt_spellings(request.members_origin or "The members", sorted(members))
-    day = request.cutoff
-    named = {snapshot.market.ids_of(o, day)[-1] for o in in_force(request.overrides, day)}
-    if named and (unknown := sorted(named.difference(evaluator.ids, withdrawn))):
-        snapshot.warn(f"Overrides name securities that are not there: {listing(unknown)}.")
-
-
-def _doubt_members(snapshot: Snapshot, request: Request) -> None:
-    """A file with no known id is the wrong file. A caller's own list may be meant."""
-    reason = f"None of the {len(request.members or ())} members is in the securities table."
-    if not request.members_origin:
-        return snapshot.warn(reason)
-    theirs, ours = listing(sorted(request.members or ()), 3), listing(snapshot.ids.tolist(), 3)
-    problem = Problem(
-        None, f"{request.members_origin}: {reason}", f"It has {theirs}, and the table {ours}."
-    )
-    if snapshot.dataset.sink is None:
-        raise DataError(problem)
-    return snapshot.dataset.sink.append(problem)
 
 
 def _nothing_selected(evaluator: Evaluator, ledger: Ledger) -> ReviewError:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.doubts import outcomes
+from ..check.lints import outcomes
 from ..check.plan import Cap, Clause, Minimum, Plan, Scheme
 from ..check.terms import Term
 from ..errors import ReviewError, listing

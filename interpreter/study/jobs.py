@@ -16,7 +16,7 @@ from ..data.members import Membership
 from ..errors import RulebookError
 from ..history.backtest import conduct_backtest
 from ..history.statistics import annual_yield
-from ..review.engine import Request
+from ..review.request import Request
 
 
 @dataclass(frozen=True)

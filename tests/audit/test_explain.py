@@ -1,6 +1,6 @@
 import pytest
 from indexrules import DataError, run_rulebook
-from indexrules.audit.explanations import Explanations
+from indexrules.explain.explanations import Explanations
 from support import SHIPPED, frame, run, table
 
 RULES = """

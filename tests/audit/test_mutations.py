@@ -6,10 +6,10 @@ import re
 import pandas as pd
 import pytest
 from indexrules import RulebookError, diff_rulebooks, load_rulebook, run_rulebook, sample_data
-from indexrules.check.files import parse_source
 from indexrules.check.rulebook import assemble
 from indexrules.grammar import Source
 from indexrules.history.schedule import review_dates
+from indexrules.load.files import parse_source
 from support import SHIPPED
 
 ALIKE = [

@@ -11,12 +11,12 @@ from indexrules.data.mapping import read_mapping
 from indexrules.history.backtest import conduct_backtest
 from indexrules.history.index import Index
 from indexrules.history.journal import Journal
-from indexrules.history.levels import make_world
+from indexrules.history.levels import prepare_calculation
 from indexrules.history.schedule import review_dates
 from indexrules.history.spin_offs import SpinOffs
 from indexrules.history.state import State
 from indexrules.market.market import Market
-from indexrules.review.engine import Request
+from indexrules.review.request import Request
 from invent_market import frames, invent, seeds, until
 from invent_rules import FIRST, rulebook
 from model_comparison import same
@@ -43,9 +43,11 @@ def resumed(book, tables, state):
     market = Market.of(dataset, plan)
     schedule = review_dates(plan, to_day(FIRST), last, pending=True)
     days = market.business_days.between(min(dates.pricing for dates in schedule), last)
-    world = make_world(SpinOffs(market, plan.levels, [], plan, request), plan.currency, days, [])
-    journal = Journal(world.quotes, world.timetable)
-    index = Index(plan, world, request, schedule, [], journal=journal)
+    calculation = prepare_calculation(
+        SpinOffs(market, plan.levels, [], plan, request), plan.currency, days, []
+    )
+    journal = Journal(calculation.quotes, calculation.effects)
+    index = Index(plan, calculation, request, schedule, [], journal=journal)
     index.take_up(State.model_validate_json(state))
     reviews = []
     for rebalance, review in index.advance(days[-1]):
@@ -53,7 +55,9 @@ def resumed(book, tables, state):
         reviews.append(
             (dates.review.label, *map(to_date, (dates.pricing, dates.effective)), chosen)
         )
-    return dict(zip(map(to_date, world.quotes.days), journal.levels.tolist(), strict=True)), reviews
+    return dict(
+        zip(map(to_date, calculation.quotes.days), journal.levels.tolist(), strict=True)
+    ), reviews
 
 
 @pytest.mark.parametrize("seed", seeds(10))

@@ -11,8 +11,8 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.csv
 
-from ...check.decoding import WESTERN, UnknownEncodingError, decode, wide_encoding
 from ...errors import DataError
+from ...standards.decoding import WESTERN, UnknownEncodingError, decode, wide_encoding
 from ..mapping import TableMap
 from ..numerals import marks_shown
 from .sheet import HEAD_ROWS, Sheet, data_rows, find_header, header_key

@@ -1,6 +1,6 @@
 // Fills in the lines of an explanation, as audit/explanations.py and audit/wording.py do.
 "use strict";
-const { workings, columns } = JSON.parse(document.getElementById("workings").textContent);
+const { template, columns } = JSON.parse(document.getElementById("explanations").textContent);
 const [DECIDING, FULL] = [1, 2];
 const MOST_MATCHES = 8;
 
@@ -25,7 +25,7 @@ function show(value, style) {
   if (style !== "money") return digits(value);
   const scales = [[1e12, "tn"], [1e9, "bn"], [1e6, "m"]];
   const [scale, suffix] = scales.find(([s]) => s <= Math.abs(value) && Number.isFinite(value)) ?? [1, ""];
-  return `${digits(value / scale)}${suffix} ${workings.currency}`;
+  return `${digits(value / scale)}${suffix} ${template.currency}`;
 }
 
 function fill(part, row) {
@@ -52,11 +52,11 @@ function fillLines(lines, row, level, indent = "") {
 }
 
 function explain(row, full) {
-  const shown = workings.sections.filter((section) => holds(section.when, row));
+  const shown = template.sections.filter((section) => holds(section.when, row));
   const deciding = shown.filter((section) => section.rule === cell("rule", row));
   const others = shown.filter((section) => !deciding.includes(section));
   const level = full ? FULL : DECIDING;
-  const lines = fillLines(workings.head, row, FULL);
+  const lines = fillLines(template.head, row, FULL);
   for (const section of deciding) lines.push(...fillLines(section.details, row, level, "  "));
   if (others.length) lines.push("", deciding.length ? "Other rules" : "Rules");
   const width = Math.max(...others.map((section) => section.rule.length));
@@ -70,7 +70,7 @@ function explain(row, full) {
       lines.push(`${outcome}${section.rule.padEnd(width)}  ${finding}`.trimEnd());
     }
   }
-  const tail = fillLines(workings.tail, row, level);
+  const tail = fillLines(template.tail, row, level);
   return [...lines, ...(tail.length ? ["", ...tail] : [])].join("\n");
 }
 

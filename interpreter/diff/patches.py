@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from ..check.outline import STAGES, Definition, Outline
-from ..check.plan import WEEKDAYS
-from ..check.references import references
 from ..grammar import nodes
+from ..load.outline import STAGES, Definition, Outline
+from ..load.references import references
+from ..standards.calendars import WEEKDAYS
 
 Patch = Callable[[Outline], Outline]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..errors import did_you_mean
 from ..grammar import Problem, nodes
-from .currencies import is_currency
-from .plan import WEEKDAYS
+from ..standards.calendars import WEEKDAYS
+from ..standards.currencies import is_currency
 
 SETTINGS = ("extends", "version", "source", "currency", "calendar")
 LIBRARY_SETTINGS = ("version", "source")

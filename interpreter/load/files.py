@@ -6,7 +6,7 @@ from functools import lru_cache
 from .. import limits
 from ..errors import CheckError, did_you_mean
 from ..grammar import ParseError, Problem, Source, Span, nodes, parse
-from .decoding import UnknownEncodingError, decode
+from ..standards.decoding import UnknownEncodingError, decode
 from .origins import LIBRARIES, SHIPPED, SUFFIX, OnDisk, Origin, shipped, shipped_names
 
 Reference = nodes.Name | nodes.Text

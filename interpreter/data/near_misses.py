@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 
-from ..check.files import shipped_libraries
 from ..errors import did_you_mean, listing
 from ..grammar import nodes
+from ..load.files import shipped_libraries
 from .formats.sheet import header_key
 from .mapping import DataMap, TableMap
 from .table import Table

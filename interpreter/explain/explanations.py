@@ -26,7 +26,7 @@ from ..errors import DataError, did_you_mean
 from .wording import show
 
 # The extra columns, with the lines as JSON under this key of its metadata.
-WORKINGS, LAYOUT = "workings.parquet", b"indexrules"
+TEMPLATE_FILE, LAYOUT = "workings.parquet", b"indexrules"
 # How much is shown: a rule's own line, what is added for the deciding rule, and the rest.
 BRIEF, DECIDING, FULL = 0, 1, 2
 
@@ -79,7 +79,7 @@ class Section:
     when: list[tuple[str, Cell]] = field(default_factory=list)
 
 
-class Workings(BaseModel):
+class Template(BaseModel):
     format_version: Literal[1] = 1
     currency: str
     head: list[Line]
@@ -99,24 +99,24 @@ class Workings(BaseModel):
 class Explanations:
     """`extras` has the columns that the decisions table lacks, with the same rows."""
 
-    def __init__(self, workings: Workings, decisions: pd.DataFrame, extras: pa.Table) -> None:
-        self.workings, self.decisions, self._extras = workings, decisions, extras
+    def __init__(self, template: Template, decisions: pd.DataFrame, extras: pa.Table) -> None:
+        self.template, self.decisions, self._extras = template, decisions, extras
         self._columns: dict[str, list[Cell]] = {"id": decisions.index.tolist()}
 
     @classmethod
     def load(cls, folder: Path) -> "Explanations":
         try:
-            extras = pq.ParquetFile(pa.BufferReader((folder / WORKINGS).read_bytes())).read()
-            workings = Workings.model_validate_json(extras.schema.metadata[LAYOUT])
+            extras = pq.ParquetFile(pa.BufferReader((folder / TEMPLATE_FILE).read_bytes())).read()
+            template = Template.model_validate_json(extras.schema.metadata[LAYOUT])
         except (OSError, KeyError, TypeError, ValueError, pa.ArrowException):
-            raise DataError.of(f"{folder / WORKINGS} is absent or damaged.") from None
+            raise DataError.of(f"{folder / TEMPLATE_FILE} is absent or damaged.") from None
         table = read_table(folder / "decisions.csv", "decisions", OUR_FILES)
-        styles = {n: style for n, style in workings.styles.items() if n not in extras.column_names}
+        styles = {n: style for n, style in template.styles.items() if n not in extras.column_names}
         columns = {n: _read(table, n, style) for n, style in {"id": "text", **styles}.items()}
-        return cls(workings, pd.DataFrame(columns).set_index("id"), extras)
+        return cls(template, pd.DataFrame(columns).set_index("id"), extras)
 
     def as_parquet(self) -> Iterator[pa.Buffer]:
-        return self.workings.as_parquet(self._extras)
+        return self.template.as_parquet(self._extras)
 
     def __contains__(self, id: str) -> bool:
         return id in self._rows
@@ -126,15 +126,15 @@ class Explanations:
         if name not in self._columns:
             given = name in self.decisions
             values = self.decisions[name] if given else self._extras[name].to_pandas()
-            self._columns[name] = cells(values, self.workings.styles[name])
+            self._columns[name] = cells(values, self.template.styles[name])
         return self._columns[name]
 
     def explain(self, id: str, full: bool = False) -> str:
-        row, workings = self._row(id), self.workings
-        shown = [section for section in workings.sections if self._holds(section.when, row)]
+        row, template = self._row(id), self.template
+        shown = [section for section in template.sections if self._holds(section.when, row)]
         deciding = [section for section in shown if section.rule == self._cell("rule", row)]
         others = [section for section in shown if section not in deciding]
-        lines = self._lines(workings.head, row, FULL)
+        lines = self._lines(template.head, row, FULL)
         for section in deciding:
             lines += self._lines(section.details, row, FULL if full else DECIDING, "  ")
         if others:
@@ -150,7 +150,7 @@ class Explanations:
                 lines += [
                     f"  {outcome:<8}{section.rule:<{width}}  {self._finding(section, row)}".rstrip()
                 ]
-        if tail := self._lines(workings.tail, row, FULL if full else DECIDING):
+        if tail := self._lines(template.tail, row, FULL if full else DECIDING):
             lines += ["", *tail]
         return "\n".join(lines)
 
@@ -160,7 +160,7 @@ class Explanations:
         reason, missing = (str(self._cell(name, row) or "") for name in ("reason", "missing"))
         if missing:
             return f"{reason} ({missing})"
-        for section in self.workings.sections:
+        for section in self.template.sections:
             if section.rule == self._cell("rule", row) and self._holds(section.when, row):
                 return self._finding(section, row) or reason
         return reason
@@ -195,7 +195,7 @@ class Explanations:
         return shown
 
     def _part(self, part: str | Value | Margin | Absent, row: int) -> str:
-        currency = self.workings.currency
+        currency = self.template.currency
         match part:
             case Value(words=None):
                 return show(self._cell(part.column, row), part.style, currency)

@@ -8,22 +8,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..check.examples import Example, Value, read_examples
-from ..check.outline import ORDER, STAGES
 from ..check.plan import Fallback, Plan, Step
 from ..check.rulebook import Rulebook
 from ..check.terms import Term, Terms
 from ..check.types import RATIO
 from ..data.dates import as_days, to_day
 from ..errors import RulebookError
+from ..explain.explanations import cells
+from ..explain.layout import explanations, members_terms
+from ..explain.wording import show, spell, style_of
 from ..grammar import nodes
+from ..load.outline import ORDER, STAGES
 from ..review.decisions import Decisions
-from ..review.engine import Request, Review, conduct
+from ..review.engine import Review, conduct
 from ..review.ledger import Status
-from ..review.sketch import Sketch
+from ..review.request import Request
 from ..stdlib.groups import sort_within
-from .explanations import cells
-from .wording import show, spell, style_of
-from .workings import explanations, members_terms
+from .evaluator import ExampleEvaluator
 
 WEIGHT_COLUMNS = {"weight", "uncapped_weight", "capped_by"}
 
@@ -67,21 +68,21 @@ def _run(book: Rulebook, example: Example) -> Outcome:
     outcome = Outcome(node.title, f"{node.span.source.name}:{node.span.line}")
     wanted_error = node.expected.value if isinstance(node.expected, nodes.Text) else None
     try:
-        review, sketch = _review(
+        review, evaluator = _review(
             book, example, weighed=bool(wanted_error or WEIGHT_COLUMNS & set(example.expected))
         )
-        differences = [] if wanted_error else list(_differences(book, example, review, sketch))
+        differences = [] if wanted_error else list(_differences(book, example, review, evaluator))
     except RulebookError as error:
         expected = wanted_error and wanted_error in str(error)
         return outcome if expected else replace(outcome, error=str(error))
     if wanted_error:
         return replace(outcome, error=f'It ran, and did not stop with "{wanted_error}".')
-    stages = [name for name in sketch.assumed if name.partition(".")[0] in STAGES]
+    stages = [name for name in evaluator.assumed if name.partition(".")[0] in STAGES]
     exercised = set(_exercised(review, {str(id) for id in example.expected["id"].values}, stages))
     return replace(outcome, differences=differences, assumed=stages, exercised=exercised)
 
 
-def _review(book: Rulebook, example: Example, weighed: bool) -> tuple[Review, Sketch]:
+def _review(book: Rulebook, example: Example, weighed: bool) -> tuple[Review, ExampleEvaluator]:
     """Unless `weighed`, caps are left out, so that a table of three need not meet one of 2%."""
     plan, given, as_of = book.plan, example.given, example.node.as_of
     members = None
@@ -92,27 +93,27 @@ def _review(book: Rulebook, example: Example, weighed: bool) -> tuple[Review, Sk
         to_day(as_of.value) if as_of else None, members, example.params, example.review
     )
     rules = {name for name, d in book.outline.definitions.items() if type(d.node) is nodes.Rule}
-    sketch = Sketch(plan, example, request, rules)
+    evaluator = ExampleEvaluator(plan, example, request, rules)
 
     scheme = plan.scheme
     with np.errstate(all="ignore"):
-        if scheme.covariance and sketch.is_unstated(scheme.covariance):
+        if scheme.covariance and evaluator.is_unstated(scheme.covariance):
             scheme = replace(scheme, covariance=None)
-        caps = tuple(c for c in plan.caps if not (c.group and sketch.is_unstated(c.group)))
-        limits = tuple(x for x in plan.limits if not sketch.is_unstated(x.group))
+        caps = tuple(c for c in plan.caps if not (c.group and evaluator.is_unstated(c.group)))
+        limits = tuple(x for x in plan.limits if not evaluator.is_unstated(x.group))
     if "uncapped_weight" in given:
         basis = Terms().make("named", RATIO, scheme.span, key="uncapped_weight", per_security=True)
         scheme = replace(scheme, basis=basis, covariance=None)
     plan = replace(plan, scheme=scheme, limits=limits, caps=caps if weighed else ())
-    return conduct(plan if weighed else replace(plan, minimums=()), sketch, request), sketch
+    return conduct(plan if weighed else replace(plan, minimums=()), evaluator, request), evaluator
 
 
 def _differences(
-    book: Rulebook, example: Example, review: Review, sketch: Sketch
+    book: Rulebook, example: Example, review: Review, evaluator: ExampleEvaluator
 ) -> Iterator[tuple[str, str, str, str, str]]:
     with np.errstate(all="ignore"):
         for name in example.expected.keys() & book.terms.keys():
-            sketch.column(book.terms[name])
+            evaluator.column(book.terms[name])
     why = explanations(Decisions.of(review))
     ids, decisions = example.expected["id"].values, why.decisions
     for row, id in enumerate(map(str, ids)):

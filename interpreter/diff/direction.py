@@ -4,8 +4,8 @@ A flag is ordered false < unknown < true, so a rule that can only fall is tighte
 """
 
 from ..check.terms import Term
+from ..explain.wording import spell
 from .meaning import Meanings, items
-from .wording import spell
 
 # None is a direction that cannot be proved.
 Direction = int | None

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..check.outline import ORDER, SCHEME, STAGES, Definition, Outline
-from ..check.plan import WEEKDAYS, Plan
-from ..check.references import dependents, references
+from ..check.plan import Plan
 from ..check.terms import Term
 from ..errors import listing
 from ..grammar import nodes
+from ..load.outline import ORDER, SCHEME, STAGES, Definition, Outline
+from ..load.references import dependents, references
+from ..standards.calendars import WEEKDAYS
 from . import sentences
 from .meaning import Meanings, items, plain
 from .patches import Patch, Patches

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..check.outline import ORDER, SCHEME, Definition
 from ..grammar import nodes
+from ..load.outline import ORDER, SCHEME, Definition
 
 KINDS: dict[type, str] = {
     nodes.Input: "input",

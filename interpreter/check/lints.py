@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 from ..errors import closest
 from ..grammar import Problem, nodes
-from .outline import Outline
+from ..load.outline import Outline
+from ..load.references import in_use
 from .parameters import ParamValue
 from .plan import Plan
-from .references import in_use
 from .terms import Term
 
 COMPARISONS = (">", ">=", "<", "<=")

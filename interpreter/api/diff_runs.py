@@ -6,8 +6,6 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ..audit.changes import Change, Version
-from ..audit.impact import Impact, compare_histories, find_impact
 from ..check.parameters import bind_parameters
 from ..check.plan import Plan
 from ..check.rulebook import Rulebook
@@ -15,11 +13,14 @@ from ..data.dates import DateLike, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
+from ..diff.changes import Change, Version
+from ..diff.impact import Impact, compare_histories, find_impact
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
 from ..history.single import review_on
 from ..review import tables
-from ..review.engine import Request, Review
+from ..review.engine import Review
+from ..review.request import Request
 from .backtests import Backtest, backtest
 from .review import Result, dataset_for, load_overrides, membership
 
@@ -27,7 +28,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Trial:
+class BothVersions:
     """`books` are the old and the new. Each gets those of the `params` that it has."""
 
     books: Sequence[Rulebook]

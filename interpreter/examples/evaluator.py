@@ -16,13 +16,13 @@ from ..data.inputs import annual_column
 from ..market.listing import Listing
 from ..market.market import Market
 from ..market.snapshot import Snapshot
+from ..review.evaluator import SET_BY_REVIEW, Evaluator, Key
+from ..review.request import Request
 from ..stdlib.groups import group_codes
 from ..stdlib.signatures import Array, Mask
-from .engine import Request
-from .evaluator import SET_BY_REVIEW, Evaluator, Key
 
 
-class Sketch(Evaluator):
+class ExampleEvaluator(Evaluator):
     """`rules` names every condition of a screen. `assumed` collects those that were let pass."""
 
     def __init__(self, plan: Plan, example: Example, request: Request, rules: set[str]) -> None:

@@ -12,9 +12,9 @@ from ..check.terms import Term
 from ..check.types import SIMPLE_KINDS
 from ..errors import counted
 from ..review.decisions import Decisions, named_values, priced_values
-from ..review.doubts import corrections_read
 from ..review.engine import Review
 from ..review.evaluator import Key
+from ..review.input_checks import corrections_read
 from ..review.ledger import Status
 from ..stdlib.signatures import Array, Codes, Mask
 from .explanations import (
@@ -26,10 +26,10 @@ from .explanations import (
     Line,
     Margin,
     Section,
+    Template,
     Value,
-    Workings,
 )
-from .findings import COMPARISONS, Findings
+from .verdicts import COMPARISONS, Verdicts
 from .wording import show, spell, style_of
 
 Parts = list[str | Value | Margin | Absent]
@@ -48,22 +48,22 @@ STEP_OUTCOMES = ("not met", "met", "unknown")
 
 
 def explanations(decisions: Decisions) -> Explanations:
-    workings, extras = lay_out(decisions)
-    return Explanations(workings, decisions.frame(), extras)
+    template, extras = lay_out(decisions)
+    return Explanations(template, decisions.frame(), extras)
 
 
-def lay_out(decisions: Decisions) -> tuple[Workings, pa.Table]:
+def lay_out(decisions: Decisions) -> tuple[Template, pa.Table]:
     """The lines, and the columns that they read besides the decisions."""
     layout = _Layout(decisions)
     head, sections, tail = layout.head(), list(layout.sections()), list(layout.tail())
-    workings = Workings.model_construct(
+    template = Template.model_construct(
         currency=layout.review.plan.currency,
         head=head,
         sections=sections,
         tail=tail,
         styles=layout.styles,
     )
-    return workings, pa.table(layout.extras)
+    return template, pa.table(layout.extras)
 
 
 def rules_applied(review: Review) -> list[Rule]:
@@ -84,7 +84,7 @@ class _Layout:
     def __init__(self, decisions: Decisions) -> None:
         self._rows, self._columns = decisions.rows, decisions.columns
         self.review = review = decisions.rows.review
-        self.evaluator, self.findings = review.evaluator, Findings(review.evaluator)
+        self.evaluator, self.verdicts = review.evaluator, Verdicts(review.evaluator)
         self._named, self._priced = named_values(review), priced_values(review)
         self.styles = dict.fromkeys(("rule", "reason", "missing"), "text")
         self.extras: dict[str, pa.Array] = {}
@@ -238,13 +238,13 @@ class _Layout:
 
     def _settling(self, term: Term, *lead: str, when: Any = (), exempt: bool = False) -> list[Line]:
         """A line for each test that settles the term for some security."""
-        settled = self.findings.verdict(term).test
+        settled = self.verdicts.verdict(term).test
         places = np.flatnonzero(np.bincount(settled)).tolist()
         column = self.extra(settled) if len(places) > 1 else None
         return [
             Line(parts=[*lead, *parts], when=[*when, *([(column, float(place))] if column else [])])
             for place in places
-            if (parts := self._test(self.findings.tests[place], exempt))
+            if (parts := self._test(self.verdicts.tests[place], exempt))
         ]
 
     def _test(self, term: Term, exempt: bool) -> Parts:

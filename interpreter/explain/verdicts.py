@@ -15,7 +15,7 @@ CLEAR = 1e9
 
 @dataclass(frozen=True)
 class Verdict:
-    """For each security, the place among `Findings.tests` of the test that settled the rule.
+    """For each security, the place among `Verdicts.tests` of the test that settled the rule.
 
     `strength` is 0 if it is unknown, and otherwise 1 plus the relative margin: negative if failed.
     """
@@ -24,7 +24,7 @@ class Verdict:
     strength: Array
 
 
-class Findings:
+class Verdicts:
     """`and` is settled by its weakest part, and `or` by its strongest."""
 
     def __init__(self, evaluator: Evaluator) -> None:

@@ -53,7 +53,7 @@ class Action:
     transition: Transition | None = None
 
 
-class Timetable:
+class EventEffects:
     def __init__(self, quotes: Quotes, policy: LevelPolicy, overrides: Sequence[Override]) -> None:
         self._tax_corrections = [o for o in overrides if o.field == "withholding_tax"]
         self._quotes, self._dataset, self._policy = quotes, quotes.dataset, policy

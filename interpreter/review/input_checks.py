@@ -5,10 +5,12 @@ import numpy as np
 from ..data.dates import EARLIEST, months_before
 from ..data.events import TAKEOVERS
 from ..data.inputs import annual_column
-from ..data.overrides import Override
-from ..errors import listing
+from ..data.overrides import Override, in_force
+from ..errors import DataError, listing
+from ..grammar import Problem
 from ..market.snapshot import Snapshot
 from .evaluator import Evaluator
+from .request import Request
 from .spellings import doubtful_texts
 
 OLD_SNAPSHOT_MONTHS = 13
@@ -40,6 +42,37 @@ def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool, has_levels:
     if full_review and (idle := [o for o in snapshot.corrections if o not in read]):
         named = listing([f"{override.field} of {override.id}" for override in idle])
         snapshot.warn(f"Overrides correct what this review does not read: {named}.")
+
+
+def check_names(evaluator: Evaluator, request: Request) -> None:
+    """Members and overrides whose ids are not there."""
+    snapshot, members = evaluator.snapshot, request.members or frozenset()
+    withdrawn = {departure.id for departure in snapshot.listing.departures}
+    if members and not evaluator.member.any() and withdrawn.isdisjoint(members):
+        _doubt_members(snapshot, request)
+    if (
+        len(members) > evaluator.member.sum()
+        and (snapshot.dataset.securities.number(members) < 0).any()
+    ):
+        snapshot.dataset.doubt_spellings(request.members_origin or "The members", sorted(members))
+    day = request.cutoff
+    named = {snapshot.market.ids_of(o, day)[-1] for o in in_force(request.overrides, day)}
+    if named and (unknown := sorted(named.difference(evaluator.ids, withdrawn))):
+        snapshot.warn(f"Overrides name securities that are not there: {listing(unknown)}.")
+
+
+def _doubt_members(snapshot: Snapshot, request: Request) -> None:
+    """A file with no known id is the wrong file. A caller's own list may be meant."""
+    reason = f"None of the {len(request.members or ())} members is in the securities table."
+    if not request.members_origin:
+        return snapshot.warn(reason)
+    theirs, ours = listing(sorted(request.members or ()), 3), listing(snapshot.ids.tolist(), 3)
+    problem = Problem(
+        None, f"{request.members_origin}: {reason}", f"It has {theirs}, and the table {ours}."
+    )
+    if snapshot.dataset.sink is None:
+        raise DataError(problem)
+    return snapshot.dataset.sink.append(problem)
 
 
 def corrections_read(evaluator: Evaluator) -> list[Override]:

@@ -1,0 +1,1 @@
+"""Why a security is in or out."""

@@ -1,0 +1,40 @@
+"""What is asked of one review."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ..check.parameters import ParamValue
+from ..check.plan import ScheduledReview
+from ..data.dates import Day
+from ..data.overrides import Override
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that a review depends on, besides the rulebook and the data."""
+
+    cutoff: Day | None = None
+    # Under their ids of the pricing date. None at a first review.
+    members: frozenset[str] | None = None
+    params: Mapping[str, ParamValue] = field(default_factory=dict)
+    # None is a full review.
+    scheduled: ScheduledReview | None = None
+    # The day of the closes that set the weights, if it is later than the cut-off.
+    pricing: Day | None = None
+    # The members' weights, which a `recap` or a `remove` starts from.
+    current: Mapping[str, float] | None = None
+    overrides: Sequence[Override] = ()
+    # The table that the members were read from, if any.
+    members_origin: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.scheduled.kind if self.scheduled else "review"
+
+    @property
+    def label(self) -> str:
+        return self.scheduled.label if self.scheduled else "review"
+
+    @property
+    def day(self) -> Day | None:
+        return self.cutoff if self.pricing is None else self.pricing

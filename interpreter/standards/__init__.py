@@ -1,0 +1,1 @@
+"""Codes of countries, currencies and calendars, and text encodings."""

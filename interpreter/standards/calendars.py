@@ -1,0 +1,3 @@
+"""Names of calendars."""
+
+WEEKDAYS = "weekdays"
