@@ -93,7 +93,7 @@ class Result:
         `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
         """
         from ..audit.record import ReviewRecord, input_fields, run_fields
-        from ..explain.explanations import TEMPLATE_FILE
+        from ..explain.template import TEMPLATE_FILE
         from ..report.folder import drafting
         from ..report.review_page import review_page
         from .saving import saving

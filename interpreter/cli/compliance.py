@@ -71,7 +71,8 @@ def explain(
         read_record,
         review_folders,
     )
-    from ..explain.explanations import TEMPLATE_FILE, Explanations, explain_in_turn
+    from ..explain.explanations import Explanations, explain_in_turn
+    from ..explain.template import TEMPLATE_FILE
     from ..history.schedule import review_in_force
 
     record, inner = read_record(folder), {"": ""}

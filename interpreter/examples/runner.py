@@ -15,7 +15,8 @@ from ..check.types import RATIO
 from ..data.dates import as_days, to_day
 from ..errors import RulebookError
 from ..explain.explanations import cells
-from ..explain.layout import explanations, members_terms
+from ..explain.findings import members_terms
+from ..explain.layout import explanations
 from ..explain.wording import show, spell, style_of
 from ..grammar import nodes
 from ..load.outline import ORDER, STAGES

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ..audit.inputs import hash_ahead
 from ..data.dates import Day
-from ..explain.explanations import TEMPLATE_FILE
 from ..explain.layout import lay_out
+from ..explain.template import TEMPLATE_FILE
 from ..review.decisions import Decisions
 from ..review.engine import Review
 from .csv_files import as_csv

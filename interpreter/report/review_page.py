@@ -11,8 +11,9 @@ from jinja2.utils import htmlsafe_json_dumps
 from ..audit.record import ReviewRecord
 from ..check.plan import Fallback, Step
 from ..check.rulebook import Rulebook
-from ..explain.explanations import Cell, Explanations
-from ..explain.layout import rules_applied
+from ..explain.explanations import Explanations
+from ..explain.findings import rules_applied
+from ..explain.template import Cell
 from ..explain.verdicts import CLEAR, Verdicts
 from ..review.decisions import LABEL_COLUMNS, named_values
 from ..review.engine import Review

@@ -1,4 +1,4 @@
-// Fills in the lines of an explanation, as audit/explanations.py and audit/wording.py do.
+// Fills in the lines of an explanation, as explain/explanations.py and explain/wording.py do.
 "use strict";
 const { template, columns } = JSON.parse(document.getElementById("explanations").textContent);
 const [DECIDING, FULL] = [1, 2];
