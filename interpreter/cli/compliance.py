@@ -73,6 +73,7 @@ def explain(
     )
     from ..explain.explanations import Explanations, explain_in_turn
     from ..explain.template import TEMPLATE_FILE
+    from ..explain.wording import one_line
     from ..history.schedule import review_in_force
 
     record, inner = read_record(folder), {"": ""}
@@ -90,7 +91,7 @@ def explain(
         raise DataError.of(
             f"In {folder}, {edited[0]}", "Only the file as it was saved can explain."
         )
-    say(f"{record.rules.title}, {title}", "bold")
+    say(one_line(f"{record.rules.title}, {title}"), "bold")
     say(text)
 
 

@@ -32,7 +32,7 @@ from .template import (
     Template,
     Value,
 )
-from .wording import show
+from .wording import one_line, show
 
 
 class Explanations:
@@ -86,23 +86,21 @@ class Explanations:
                 lines += [f"  {outcome:<8}{section.rule}{cited}"]
                 lines += self._lines(section.details, row, FULL, " " * 12)
             else:
-                lines += [
-                    f"  {outcome:<8}{section.rule:<{width}}  {self._finding(section, row)}".rstrip()
-                ]
+                lines += [f"  {outcome:<8}{section.rule:<{width}}  {self._finding(section, row)}"]
         if tail := self._lines(template.tail, row, FULL if full else DECIDING):
             lines += ["", *tail]
-        return "\n".join(lines)
+        return "\n".join(one_line(line).rstrip() for line in lines)
 
     def reason(self, id: str) -> str:
         """What the deciding rule found, in one line."""
         row = self._row(id)
         reason, missing = (str(self._cell(name, row) or "") for name in ("reason", "missing"))
         if missing:
-            return f"{reason} ({missing})"
+            return one_line(f"{reason} ({missing})")
         for section in self.template.sections:
             if section.rule == self._cell("rule", row) and self._holds(section.when, row):
-                return self._finding(section, row) or reason
-        return reason
+                return one_line(self._finding(section, row) or reason)
+        return one_line(reason)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -130,7 +128,7 @@ class Explanations:
             if line.level <= level and self._holds(line.when, row) and not barred:
                 parts = [self._part(part, row) for part in line.parts]
                 if not (line.parts and isinstance(line.parts[-1], Absent) and not parts[-1]):
-                    shown.append((indent + "".join(parts)).rstrip())
+                    shown.append(indent + "".join(parts))
         return shown
 
     def _part(self, part: str | Value | Margin | Absent, row: int) -> str:

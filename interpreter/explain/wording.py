@@ -1,6 +1,7 @@
 """Values and terms in words. report/templates/explain.js shows values in the same way."""
 
 import math
+import re
 from decimal import Decimal
 from functools import lru_cache
 
@@ -14,6 +15,13 @@ BINDING = {
     **{"otherwise": 5, **dict.fromkeys(("+", "-", "date +", "date -"), 6)},
     **{"*": 7, "/": 7, "negate": 8, "^": 9},
 }
+# Line breaks, other control characters, and those that turn the direction of writing.
+CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufeff]+")
+
+
+def one_line(text: str) -> str:
+    """Text from the data can neither start a line of its own nor hide a part of one."""
+    return CONTROLS.sub(" ", text)
 
 
 def style_of(*types: Type) -> str:

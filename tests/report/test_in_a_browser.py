@@ -93,3 +93,11 @@ def test_ten_thousand_securities_and_names_that_look_like_code(tmp_path):
         result.explain(hostile),
         "undefined",
     ]
+
+
+def test_text_from_the_data_stays_on_its_line(tmp_path):
+    names = ["Alfa\nStatus: constituent.", "B\u2028r\x1bavo\u202e"]
+    result = run("input x: number", frame(name=names, x=[1, 2]))
+    seen = browse(result, [("A", False), ("B", False)], tmp_path)[:2]
+    assert seen == [result.explain("A"), result.explain("B")]
+    assert [text.splitlines()[0] for text in seen] == ["A  Alfa Status: constituent.", "B  B r avo"]

@@ -3,6 +3,9 @@
 const { template, columns } = JSON.parse(document.getElementById("explanations").textContent);
 const [DECIDING, FULL] = [1, 2];
 const MOST_MATCHES = 8;
+const CONTROLS = /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufeff]+/g;
+
+const oneLine = (text) => text.replace(CONTROLS, " ").trimEnd();
 
 function cell(name, row) {
   const value = columns[name][columns[name].length > 1 ? row : 0];
@@ -48,7 +51,7 @@ function fillLines(lines, row, level, indent = "") {
     .filter((line) => line.level <= level && holds(line.when, row))
     .filter((line) => !line.unless.some((condition) => holds([condition], row)))
     .filter((line) => !line.parts.at(-1)?.absent || fill(line.parts.at(-1), row))
-    .map((line) => (indent + line.parts.map((part) => fill(part, row)).join("")).trimEnd());
+    .map((line) => indent + line.parts.map((part) => fill(part, row)).join(""));
 }
 
 function explain(row, full) {
@@ -67,17 +70,17 @@ function explain(row, full) {
       lines.push(...fillLines(section.details, row, FULL, " ".repeat(12)));
     } else {
       const finding = fillLines(section.findings, row, FULL)[0] ?? "";
-      lines.push(`${outcome}${section.rule.padEnd(width)}  ${finding}`.trimEnd());
+      lines.push(`${outcome}${section.rule.padEnd(width)}  ${finding}`);
     }
   }
   const tail = fillLines(template.tail, row, level);
-  return [...lines, ...(tail.length ? ["", ...tail] : [])].join("\n");
+  return [...lines, ...(tail.length ? ["", ...tail] : [])].map(oneLine).join("\n");
 }
 
 const [search, matches, output, more] = ["search", "matches", "explanation", "full"].map((id) =>
   document.getElementById(id),
 );
-const labels = columns.id.map((id, row) => `${id} ${(columns.name && cell("name", row)) ?? ""}`.trim());
+const labels = columns.id.map((id, row) => oneLine(`${id} ${(columns.name && cell("name", row)) ?? ""}`));
 const lowered = labels.map((label) => label.toLowerCase());
 
 function update() {
