@@ -11,6 +11,7 @@ STAGES = [
     "check",
     "data",
     "market",
+    "quality",
     "review",
     "history",
     "explain",

@@ -80,6 +80,7 @@ class Dataset(Scope):
 
     @cached_property
     def prices(self) -> Prices:
+        self.read.add("prices")
         if self._given_prices:
             return self._given_prices
         prices = read_prices(self)

@@ -212,7 +212,7 @@ class Events:
         self.table, self.terms = table.take(order), terms.take(order)
         self.numbers, self.days, self.kinds = numbers[order], days[order], kinds[order]
         self.type_names = types.values()[order]
-        self._ids = ids
+        self._ids, self.deferred = ids, deferred[order]
         self.faults = self._find_faults()
         self.faults[(deferred & np.isnat(paid))[order]] = "has no known amount and no `pay_date`"
         self.faults[repeated] = "is listed twice"

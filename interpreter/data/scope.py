@@ -38,6 +38,8 @@ class Scope:
         self.sink: list[Problem] | None = None
         self.doubts = [*misnamed_files(data, self.sources), *misspelt_in_mapping(mapping)]
         self._tables: dict[str, Table] = {}
+        # The tables that the run has needed so far.
+        self.read: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
         return name in self.sources
@@ -61,6 +63,7 @@ class Scope:
     def table(self, name: str) -> Table:
         if name not in self._tables:
             self._tables[name] = self.source(name).table(self.sink)
+            self.read.add(name)
         return self._tables[name]
 
     @cached_property

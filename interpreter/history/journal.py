@@ -1,16 +1,19 @@
 """What a portfolio writes down as it goes: levels, adjustments, and doubts about the data."""
 
 from collections import defaultdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..data.dates import DAY, EARLIEST, Day, Days, to_index
+from ..data.series import main_unit
 from ..errors import listing
 from ..market.exchange import STALE_DAYS
 from ..market.quotes import Quotes
-from ..market.returns import JUMP, Jump, describe_jumps, find_jumps
+from ..quality.checks import as_warnings, select
+from ..quality.doubts import Reading
 from ..stdlib.signatures import Array, Codes
 from .event_effects import EventEffects
 from .treatments import VARIANTS
@@ -26,7 +29,8 @@ class Journal:
         self.levels = np.full((len(quotes.days), len(VARIANTS)), np.nan)
         self.doubts: list[str] = []
         self._entries: dict[str, list[Any]] = defaultdict(list)
-        self._jumps: list[Jump] = []
+        # What was held, from the close of one row to that of another.
+        self._held: list[tuple[Codes, int, int]] = []
         self._stale: dict[int, Day] = {}
         self._on_holidays: list[str] = []
         self._untaxed: set[int] = set()
@@ -57,7 +61,7 @@ class Journal:
             self._on_holidays.append(f"{self.quotes.ids[number]} ({self.quotes.days[row]})")
 
     def watch(self, first: int, local: Array, held: Codes) -> None:
-        """Look for stale and jumpy prices among the holdings, in the rows from `first` on."""
+        """Note the holdings, and their stale prices, in the rows from `first` on."""
         quotes, last = self.quotes, first + len(local) - 1
         self._ever_held[held] = True
         rows = np.append(np.arange(first, last, 5), last)
@@ -70,22 +74,22 @@ class Journal:
             if not (entries and entries[0].day >= day - STALE_DAYS * DAY):
                 self._stale.setdefault(number, latest[stale[:, place].argmax(), place])
 
-        effects, prices = self._effects, self._effects.prices
-        events = effects.by_row[slice(*effects.rows.searchsorted([first + 1, last + 1]))]
-        falls = np.nan_to_num(prices.after[events] / prices.before[events], nan=1)
-        numbers = prices.events.numbers[events]
-        suspect = np.isin(held, numbers[np.abs(falls - 1) > 0.1])
-        suspect |= local.max(axis=0) > (JUMP / 1.2) * local.min(axis=0)
-        if suspect.any():
-            openings, suspects = local[:-1, suspect], held[suspect]
-            theirs = np.isin(numbers, suspects)
-            cells = (
-                quotes.event_rows[events][theirs] - first - 1,
-                np.searchsorted(suspects, numbers[theirs]),
-            )
-            np.multiply.at(openings, cells, falls[theirs])
-            days = quotes.days[first + 1 : last + 1]
-            self._jumps += find_jumps(quotes.prices, local[1:, suspect] / openings, days, suspects)
+        if self._held and self._held[-1][2] == first and np.array_equal(self._held[-1][0], held):
+            first = self._held.pop()[1]
+        self._held.append((held, first, last))
+
+    def readings(self) -> list[Reading]:
+        """The prices and the exchange rates that the levels rest on."""
+        quotes, found = self.quotes, []
+        for held, *rows in self._held:
+            first, last = quotes.days[rows]
+            found.append(Reading("prices", quotes.ids[held], first + DAY, last))
+            theirs = [quotes.market.closes.currencies(held, day) for day in (first, last)]
+            named = (x.labels[np.bincount(x.codes + 1)[1:].nonzero()] for x in theirs)
+            currencies = {main_unit(code) for code in chain([quotes.currency], *named)}
+            if len(currencies) > 1:
+                found.append(Reading("fx", np.array(list(currencies), object), first, last))
+        return found
 
     def warnings(self) -> list[str]:
         ids, found = self.quotes.ids, []
@@ -99,8 +103,7 @@ class Journal:
                 for number, day in sorted(self._stale.items())
             ]
             found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
-        if jumps := self.quotes.market.closes.unexplained(self._jumps):
-            found.append(describe_jumps(jumps))
+        found += as_warnings(select(self.quotes.market, self.readings()))
         if self.doubts:
             found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
         if self._on_holidays:

@@ -13,7 +13,6 @@ from .currencies import stated_currencies
 from .exchange import Exchange
 from .lives import Lives, Transition
 from .recounts import Recounts
-from .returns import JUMP, Jump
 
 
 @dataclass(frozen=True)
@@ -132,19 +131,6 @@ class Closes:
 
     def _has_cash(self, entry: Transition) -> bool:
         return bool(self._dataset.events.terms.amount[entry.event] > 0)
-
-    def unexplained(self, jumps: list[Jump]) -> list[Jump]:
-        """Without those that a bankruptcy, a new security or a new currency accounts for."""
-        return [jump for jump in jumps if not self._explains(jump)]
-
-    def _explains(self, jump: Jump) -> bool:
-        number = int(self._dataset.securities.number([jump.id])[0])
-        earlier = self._prices.last_close_days(number, jump.day - DAY)[()]
-        for t in (t for t in self._lives.between(EARLIEST, jump.day) if t.number == number):
-            if earlier < t.born <= jump.day or (t.type == "bankruptcy" and jump.day <= t.leaves):
-                return True
-        old, new = self.currencies(np.full(2, number), np.array([earlier, jump.day])).values()
-        return 1 / JUMP <= jump.move / self.cross_rate(number, old, new, jump.day) <= JUMP
 
     # ---- Currencies
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..data.dataset import Dataset
-from ..data.dates import DAY, Day, Days
+from ..data.dates import DAY, LATEST, Day, Days
 from ..data.series import main_unit
 from ..data.texts import Labels, Texts
 from ..errors import DataError, listing
@@ -20,6 +20,8 @@ class Exchange:
 
     def __init__(self, dataset: Dataset, currency: str, warn: Callable[[str], None]) -> None:
         self._dataset, self._currency, self._warn = dataset, currency, warn
+        # For each currency whose rate has been asked for, the earliest day.
+        self.used_since: dict[str, Day] = {}
 
     def rates(self, currencies: Texts, days: Days, needed: Mask, holders: Labels) -> Array:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
@@ -66,6 +68,7 @@ class Exchange:
         if "fx" not in self._dataset:
             return np.full(len(days), np.nan)
         rates, dated = self._dataset.fx.on(currency, days)
+        self.used_since[currency] = np.append(days, self.used_since.get(currency, LATEST)).min()
         if (stale := days - dated > STALE_DAYS * DAY).any():
             since = dated[stale][(days - dated)[stale].argmax()]
             self._warn(f"The {currency} rate of {since} is used more than {STALE_DAYS} days later.")

@@ -1,21 +1,13 @@
 """What events do to prices, and the total-return index that follows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.dataset import Dataset
-from ..data.dates import Day, Days
-from ..data.prices import Prices
-from ..errors import listing
-from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.signatures import Array, Codes
 from ..threads import in_background
 from .currencies import in_units_of_closes
-
-# A move by more than this factor in one step, with no event, is worth a warning.
-JUMP = 1.8
-UNIT_CHANGE = (60, 160)
 
 
 def in_turn(groups: Codes) -> Iterator[Codes]:
@@ -61,45 +53,6 @@ class EventPrices:
         self.events.require_sound(rows, self.faults)
 
 
-@dataclass(frozen=True, order=True)
-class Jump:
-    size: float
-    id: str
-    day: Day
-    before: float
-    after: float
-    # The close over the opening.
-    move: float
-
-    def __str__(self) -> str:
-        move = f"{self.id} from {self.before:g} to {self.after:g} on {self.day}"
-        if 1 / JUMP <= self.after / self.before <= JUMP:
-            return f"{move} (an event should have moved it: closes must be as traded)"
-        new_unit = UNIT_CHANGE[0] < self.size < UNIT_CHANGE[1]
-        return f"{move} (its unit seems to have changed)" if new_unit else move
-
-
-def find_jumps(prices: Prices, moves: Array, days: Days, numbers: Codes) -> list[Jump]:
-    """`moves` is close over opening, on these days and for these securities."""
-    jumps = []
-    for step, place in zip(*np.nonzero(_is_jump(moves)), strict=True):
-        row, number = prices.row_on(days[step]), numbers[place]
-        before = prices.closes[prices.latest[row - 1, number], number]
-        after, move = prices.closes[row, number], moves[step, place]
-        if prices.days[row] == days[step] and not np.isnan(before + after):
-            id = str(prices.ids[number])
-            jumps.append(Jump(max(move, 1 / move), id, days[step], before, after, move))
-    return jumps
-
-
-def _is_jump(moves: Array) -> Mask:
-    return (moves > JUMP) | (moves < 1 / JUMP)
-
-
-def describe_jumps(jumps: list[Jump]) -> str:
-    return f"Prices jump with no event to explain it: {listing(sorted(jumps, reverse=True), 3)}."
-
-
 class TotalReturns:
     """`index` moves by close / opening, and is carried over days without a close.
 
@@ -108,10 +61,8 @@ class TotalReturns:
 
     def __init__(self, dataset: Dataset) -> None:
         carrying = in_background(dataset.prices.carried)
-        self._prices, events = dataset.prices, dataset.once(EventPrices)
+        events = dataset.once(EventPrices)
         self._events, self.index = events, carrying.result()
-        # The securities that jump on each row that has been looked at. Windows overlap.
-        self._jumpers: dict[int, list[int]] = {}
         self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
         if (used := self._rows > 0).any():
             factors = (events.before / events.after)[used]
@@ -131,18 +82,3 @@ class TotalReturns:
             rows = self._rows[self._faulty]
             ours = np.isin(self._events.events.numbers[self._faulty], numbers)
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
-
-    def jumps(self, first_row: int, last_row: int, numbers: Codes) -> list[Jump]:
-        rows = range(first_row + 1, last_row + 1)
-        if not (jumpers := {number for row in rows for number in self._jumpers_on(row)}):
-            return []
-        numbers = numbers[np.isin(numbers, list(jumpers))]
-        index = self.index[first_row : last_row + 1, numbers]
-        days = self._prices.days[first_row + 1 : last_row + 1]
-        return find_jumps(self._prices, index[1:] / index[:-1], days, numbers)
-
-    def _jumpers_on(self, row: int) -> list[int]:
-        if row not in self._jumpers:
-            moves = self.index[row] / self.index[row - 1]
-            self._jumpers[row] = np.flatnonzero(_is_jump(moves)).tolist()
-        return self._jumpers[row]

@@ -15,7 +15,7 @@ from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import equal
 from .closes import Stretch
 from .exchange import STALE_DAYS
-from .returns import TotalReturns, describe_jumps
+from .returns import TotalReturns
 from .snapshot import Snapshot
 
 EVERY_ROW = slice(None)
@@ -105,9 +105,9 @@ class Windows:
         return value
 
     def warn_of_doubtful_prices(self) -> None:
-        """Stale closes and unexplained jumps, in whatever prices the review has read."""
-        snapshot, since = self._snapshot, self._snapshot.prices_since
-        if since == LATEST:
+        """Closes that are lacking or stale, if the review has read prices."""
+        snapshot = self._snapshot
+        if snapshot.prices_since == LATEST:
             return
         last_days = self._prices.last_close_days(self._numbers, self._day)
         for place, past in self._pasts(self._day):
@@ -117,9 +117,6 @@ class Windows:
         stale = np.flatnonzero((last_days > EARLIEST) & (last_days < self._day - STALE_DAYS * DAY))
         if found := [f"{snapshot.ids[row]} ({last_days[row]})" for row in stale]:
             snapshot.warn(f"The last close is over {STALE_DAYS} days old: {listing(found)}.")
-        jumps = self._returns.jumps(int(self._prices.row_on(since)), self._last_row, self._numbers)
-        if jumps := self._market.closes.unexplained(jumps):
-            snapshot.warn(describe_jumps(jumps))
 
     @cached_property
     def _day(self) -> Day:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..data.dates import EARLIEST, months_before
+from ..data.dates import DAY, EARLIEST, LATEST, months_before
 from ..data.events import TAKEOVERS
 from ..data.inputs import annual_column
 from ..data.overrides import Override, in_force
 from ..errors import DataError, listing
 from ..grammar import Problem
 from ..market.snapshot import Snapshot
+from ..quality.checks import as_warnings, select
+from ..quality.doubts import Reading
 from .evaluator import Evaluator
 from .request import Request
 from .spellings import doubtful_texts
@@ -20,6 +22,8 @@ MANY = 20
 
 def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool, has_levels: bool) -> None:
     snapshot = evaluator.snapshot
+    for warning in as_warnings(select(snapshot.market, _readings(snapshot))):
+        snapshot.warn(warning)
     date, cutoff = snapshot.date, snapshot.cutoff
     if (
         date is not None
@@ -42,6 +46,22 @@ def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool, has_levels:
     if full_review and (idle := [o for o in snapshot.corrections if o not in read]):
         named = listing([f"{override.field} of {override.id}" for override in idle])
         snapshot.warn(f"Overrides correct what this review does not read: {named}.")
+
+
+def _readings(snapshot: Snapshot) -> list[Reading]:
+    if (day := snapshot.day) is None:
+        return []
+    found = [Reading("fundamentals", snapshot.ids, day, day)]
+    for currency, first in snapshot.exchange.used_since.items():
+        found.append(Reading("fx", np.array([currency], object), first, day))
+    if (since := snapshot.prices_since) < LATEST:
+        # A security's past may be under an earlier id.
+        numbers = snapshot.numbers
+        for step in reversed(snapshot.market.lives.between(since, day)):
+            if step.renames and step.successor in numbers:
+                numbers = np.append(numbers, step.number)
+        found.append(Reading("prices", snapshot.dataset.securities.ids[numbers], since + DAY, day))
+    return found
 
 
 def check_names(evaluator: Evaluator, request: Request) -> None:

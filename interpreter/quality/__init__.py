@@ -1,0 +1,1 @@
+"""Doubts about data that contradicts itself. docs/data-checks.md gives the method."""
