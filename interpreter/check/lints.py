@@ -56,10 +56,15 @@ def find_slips(plan: Plan, params: Mapping[str, ParamValue]) -> Iterator[Problem
         if bare := [part.key for part in parts if _is_bare(part)]:
             reason = f"A cap of {bare[0]:g} is {bare[0] * 100:g}%, which caps nothing."
             yield Problem(cap.span, reason, f"Write {bare[0]:g}% if that is meant, or else 100%.")
-    for test in dict.fromkeys(term for root in plan.terms() for term in root.walk()):
+    terms = dict.fromkeys(term for root in plan.terms() for term in root.walk())
+    # The shallowest first, so that each is worked out once, however many share it.
+    likely: dict[Term, float] = {}
+    for term in sorted(terms, key=lambda term: term.depth):
+        likely[term] = _largest_likely(term, likely)
+    for test in terms:
         if test.op in COMPARISONS:
-            yield from _wrong_scale(test, *test.args)
-            yield from _wrong_scale(test, *test.args[::-1])
+            for value, threshold in (test.args, test.args[::-1]):
+                yield from _wrong_scale(test, value, threshold, likely[value])
         elif test.op in ("==", "!=", "in") and test.args[0].type.country and _has_eu(test.args[1]):
             reason = "EU matches only a security whose country is given as EU."
             yield Problem(test.span, reason, "For its member states, list them.")
@@ -97,11 +102,11 @@ def _has_eu(countries: Term) -> bool:
     return any(item.key == "EU" for item in countries.walk(("named", "param", "list")))
 
 
-def _wrong_scale(test: Term, value: Term, threshold: Term) -> Iterator[Problem]:
+def _wrong_scale(test: Term, value: Term, threshold: Term, likely: float) -> Iterator[Problem]:
     number = threshold.literal
     if threshold.type.kind != "number" or number is None or value.literal is not None:
         return
-    if not threshold.type.percent and abs(number) > _largest_likely(value):
+    if not threshold.type.percent and abs(number) > likely:
         remedy = f"Write {number:g}% if that is meant, or else {number * 100:g}%."
         yield Problem(test.span, f"{number:g} is {number * 100:g}% here.", remedy)
     elif threshold.type.percent and _is_count(value):
@@ -109,10 +114,10 @@ def _wrong_scale(test: Term, value: Term, threshold: Term) -> Iterator[Problem]:
         yield Problem(test.span, reason, "For a share of the stocks, use `percentile_rank`.")
 
 
-def _largest_likely(term: Term) -> float:
+def _largest_likely(term: Term, known: Mapping[Term, float]) -> float:
     """Beyond this, a plain number that it is compared with has probably lost its percent sign."""
     if term.op in ("named", "otherwise", "negate"):
-        return _largest_likely(term.args[0])
+        return known[term.args[0]]
     if not term.type.percent:
         return math.inf
     if term.op == "/":
@@ -121,9 +126,9 @@ def _largest_likely(term: Term) -> float:
         function, names = term.key
         given = zip(names, term.args, strict=True)
         amounts = (arg for name, arg in given if function.kind_of(name).unit == "same")
-        return max(map(_largest_likely, amounts), default=1)
+        return max(map(known.__getitem__, amounts), default=1)
     if term.op in ("+", "-"):
-        return min(map(_largest_likely, term.args))
+        return min(map(known.__getitem__, term.args))
     return 1 if term.op == "input" else math.inf
 
 

@@ -46,7 +46,7 @@ def review_dates(plan: Plan, first: Day, last: Day, pending: bool = False) -> li
     if not plan.schedule:
         remedy = "Add a `schedule:` block with a review such as `review annual in Sep:`."
         raise CheckError.of("The rulebook has no schedule.", remedy)
-    around = _around(plan, first, last)
+    around, calendar = _around(plan, first, last), BusinessDays(plan.calendar)
     full = [dates for dates in around if dates.review.kind == "review"]
     priced, effective = {d.pricing for d in full}, {d.effective: d for d in reversed(full)}
     found: dict[Due, Dates] = {}
@@ -64,6 +64,7 @@ def review_dates(plan: Plan, first: Day, last: Day, pending: bool = False) -> li
         elif dates.pricing in priced or (other and dates.pricing < other.pricing):
             continue
         _require_in_order(dates)
+        calendar.require_covered(dates.cutoff, dates.effective)
         found.setdefault(dates.due, dates)
     return sorted(
         found.values(), key=lambda d: (d.effective, d.pricing, IN_TURN.index(d.review.kind))
@@ -75,7 +76,7 @@ def _around(plan: Plan, first: Day, last: Day) -> list[Dates]:
     reviews = plan.schedule
     reach = max(_reach(r, name) for r in reviews for name in r.dates if name != "cutoff") * DAY
     margin = 2 * reach + (max(_reach(r, name) for r in reviews for name in r.dates) + 31) * DAY
-    days = BusinessDays(plan.calendar).between(first - margin, last + margin - reach)
+    days = BusinessDays(plan.calendar).presumed(first - margin, last + margin - reach)
     months = np.arange(_month(first - 2 * reach), _month(last + reach) + MONTH)
     return [
         _Month(review, month, days).dates()
@@ -156,7 +157,7 @@ class _Month:
 
     def _is_business(self, days: Days) -> Mask:
         places = self.business_days.searchsorted(days)
-        return np.asarray(np.append(self.business_days, LATEST)[places] == days)
+        return np.asarray(self.business_days.take(places, mode="clip") == days)
 
     def _business_day_from(self, day: Day, count: int) -> Day:
         """The `count`th business day after the day, or before it if `count` is negative."""

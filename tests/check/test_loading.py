@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from indexrules import CheckError, load_rulebook
+from indexrules import CheckError, load_rulebook, run_rulebook
 from support import SHIPPED, book, book_text, frame, values
 
 
@@ -143,3 +143,11 @@ def test_wrong_parameters_are_refused(name, value, message):
 def test_a_bare_amount_is_refused_where_its_currency_is_in_doubt():
     with pytest.raises(CheckError, match="must be money"):
         values("1", frame(x=[1]), PARAMS, currency="EUR", params={"floor_cap": 2e9})
+
+
+def test_measures_that_share_their_parts_are_looked_at_once():
+    chain = "".join(f"  m{n + 1} = m{n} + m{n}\n" for n in range(45))
+    rules = f"input m0: ratio\nmeasures:\n{chain}eligibility:\n  high: m45 > 4\n"
+    result = run_rulebook(book(rules), frame(m0=[0.1]))
+    assert "4 is 400% here" in result.warnings[0]
+    assert "m44" in result.explain("A", full=True)
