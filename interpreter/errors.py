@@ -1,6 +1,8 @@
 """The errors that callers catch, and the wording that messages share."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Self
 
@@ -54,3 +56,21 @@ def listing(items: Sequence[object], most: int = 5) -> str:
 
 def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'' if count == 1 else 's'}"
+
+
+def legible(text: str) -> str:
+    """A file's name may hold bytes that are not UTF-8. They are spelt out, as in `caf\\xe9`."""
+    try:
+        return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        return text.encode(errors="backslashreplace").decode()
+
+
+@contextmanager
+def writing(place: object) -> Iterator[None]:
+    """A full disk, a missing permission and the like are not faults of the program."""
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise RulebookError.of(f"{place} cannot be written: {cause}.") from None

@@ -4,13 +4,14 @@ import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..arguments import checked
 from ..audit import record
+from ..audit.inputs import Inputs
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
@@ -19,19 +20,17 @@ from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members, Membership
 from ..data.sources import Data, TableLike, TableSource
 from ..errors import CheckError, DataError, listing
-from ..explain.explanations import Explanations, explain_in_turn
-from ..explain.layout import explanations
+from ..explain.explanations import explain_in_turn
 from ..history.backtest import History, Progress, conduct_backtest
 from ..history.levels import in_other_currencies
 from ..history.schedule import review_in_force
 from ..report.folder import Draft
-from ..report.review_folders import ReviewFolders, folders_on, write_reviews
-from ..review import tables
-from ..review.decisions import Decisions
+from ..report.review_folders import HeldReview, ReviewFolders, folders_on, write_reviews
 from ..review.engine import Review
 from ..review.request import Request
 from .levels import Levels
-from .review import Result, load_overrides, membership
+from .review import Finished, load_overrides, members_at_end, membership
+from .saving import as_given, member_files, rulebook_files
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class _Choices:
     start: Day
     end: Day
     fund_size: float
-    benchmark: TableSource | None
+    inputs: Inputs
 
 
 class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
@@ -50,14 +49,14 @@ class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
     Of several on one day, the date alone gives the last, and with its name any.
     """
 
-    def __init__(self, reviews: Mapping[Day, list[Review]]) -> None:
+    def __init__(self, reviews: Mapping[Day, list[HeldReview]]) -> None:
         self._reviews = reviews
 
     def __getitem__(self, key: DateLike | tuple[DateLike, str]) -> pd.DataFrame:
         date, name = key if isinstance(key, tuple) else (key, None)
         try:
-            named = [r for r in self._reviews[to_day(date)] if name in (None, r.request.label)]
-            return tables.decisions(named[-1])
+            named = [r for r in self._reviews[to_day(date)] if name in (None, r.label)]
+            return named[-1].decisions()
         except (DataError, IndexError):
             raise KeyError(key) from None
 
@@ -74,52 +73,66 @@ class DecisionsByDate(Mapping[datetime.date, pd.DataFrame]):
 class Backtest(Levels):
     """An index's history. docs/backtests.md describes each table."""
 
+    _TABLES = (
+        *Levels._TABLES,
+        "weights",
+        "reviews",
+        "statistics",
+        "years",
+        "exposures",
+        "holdings",
+    )
+
     def __init__(
         self,
         rulebook: Rulebook,
         choices: _Choices,
         history: History,
-        reviews: dict[Day, list[Review]],
+        reviews: dict[Day, list[HeldReview]],
     ) -> None:
         self.rulebook, self._reviews = rulebook, reviews
-        self._analysis = analysis = history.analysis
-        self.reviews = analysis.reviews(choices.fund_size)
         self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(reviews)
-        self.benchmark = analysis.benchmark
-        calculation, warnings, self._state = (
-            history.calculation,
-            history.warnings,
-            history.index.state(),
-        )
-        self.other_currencies = in_other_currencies(
-            calculation, rulebook.plan, analysis.levels, warnings
-        )
-        sources = {"benchmark": choices.benchmark} if choices.benchmark else {}
-        make_record = partial(_record, rulebook, choices, next(iter(reviews.values()))[0])
+        analysis, calculation, warnings = history.analysis, history.calculation, history.warnings
+        self._state, self._benchmark_name = history.index.state(), analysis.benchmark_name
+        # These may warn, so they are made before the warnings are gathered.
+        made = {"reviews": analysis.reviews(choices.fund_size), "benchmark": analysis.benchmark}
+        others = in_other_currencies(calculation, rulebook.plan, analysis.levels, warnings)
+        made |= {f"levels_{code}": levels for code, levels in others.items()}
+        make_record = partial(_record, rulebook, choices, next(iter(reviews.values()))[0].review)
         super().__init__(
-            calculation, history.journal, analysis.days, warnings, sources, make_record
+            calculation, history.journal, analysis.days, warnings, choices.inputs, make_record
         )
-        self._explained: dict[Day, dict[str, Explanations]] = {}
+        self._made |= {name: table for name, table in made.items() if table is not None}
+        self._makers |= {
+            "weights": analysis.weights,
+            "statistics": analysis.statistics,
+            "years": analysis.years,
+            "exposures": analysis.exposures,
+            "holdings": analysis.holdings,
+        }
+        self.reviews = self._copy("reviews")
+        self.benchmark = self._copy("benchmark") if "benchmark" in self._made else None
+        self.other_currencies = {code: levels.copy() for code, levels in others.items()}
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        return self._analysis.weights()
+        return self._copy("weights")
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        return self._analysis.statistics()
+        return self._copy("statistics")
 
     @cached_property
     def years(self) -> pd.DataFrame:
-        return self._analysis.years()
+        return self._copy("years")
 
     @cached_property
     def exposures(self) -> pd.DataFrame:
-        return self._analysis.exposures()
+        return self._copy("exposures")
 
     @cached_property
     def holdings(self) -> pd.DataFrame:
-        return self._analysis.holdings()
+        return self._copy("holdings")
 
     def _repr_html_(self) -> str:
         from ..report.charts import lines
@@ -132,39 +145,34 @@ class Backtest(Levels):
             self.rulebook.title, {"Statistics": figures.set_index("")}, self.warnings, chart
         )
 
+    @checked
     def explain(self, id: str, *, date: DateLike | None = None, full: bool = False) -> str:
         """Why the security is in or out: at the review in force on `date`, or at the last."""
         day = to_day(review_in_force(list(map(str, self._reviews)), date))
-        if day not in self._explained:
-            self._explained[day] = {
-                review.request.label: explanations(Decisions.of(review))
-                for review in self._reviews[day]
-            }
-        return explain_in_turn(self._explained[day], id, full)
+        found = {held.label: held.explanations for held in self._reviews[day]}
+        return explain_in_turn(found, id, full)
+
+    def _membership(self) -> Membership:
+        weights = {str(id): weight for id, weight in self._table("holdings")["weight"].items()}
+        return members_at_end(self._state, Membership(frozenset(weights), weights), "The backtest")
 
     def _review_folders(self) -> dict[str, Review]:
         days = (folders_on(day, held) for day, held in self._reviews.items())
-        return {name: review for folders in days for name, review in folders.items()}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        names = ("weights", "reviews", "statistics", "years", "exposures", "holdings", "benchmark")
-        found = super()._tables() | {name: getattr(self, name) for name in names}
-        found |= {f"levels_{code}": levels for code, levels in self.other_currencies.items()}
-        return {name: table for name, table in found.items() if table is not None}
+        return {name: held.review for folders in days for name, held in folders.items()}
 
     def _add_reviews(self, draft: Draft) -> None:
         for day, held in self._reviews.items():
             write_reviews(draft, day, held)
 
-    def _add_pages(self, draft: Path, recorded: record.Record) -> None:
+    def _add_pages(self, draft: Draft) -> None:
         from ..report.factsheet import Facts, factsheet
 
-        assert isinstance(recorded, record.BacktestRecord)
-        self._state.save(draft)
+        assert isinstance(self._record, record.BacktestRecord)
+        self._state.save(draft.path)
         names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
-        shown = {name: getattr(self, name) for name in names}
-        facts = Facts(self.rulebook, recorded, self._analysis.benchmark_name, **shown)
-        (draft / "factsheet.html").write_text(factsheet(facts), encoding="utf-8")
+        shown: dict[str, Any] = {name: self._tables().get(name) for name in names}
+        facts = Facts(self.rulebook, self._record, self._benchmark_name, **shown)
+        draft.write_text("factsheet.html", factsheet(facts))
 
 
 def _record(rulebook: Rulebook, choices: _Choices, first: Review) -> record.BacktestRecord:
@@ -178,13 +186,14 @@ def _record(rulebook: Rulebook, choices: _Choices, first: Review) -> record.Back
     )
 
 
+@checked
 def backtest(
     rulebook: Book,
     data: Data,
     start: DateLike,
     end: DateLike,
     *,
-    members: Result | Members | None = None,
+    members: Finished | Members | None = None,
     params: Mapping[str, object] | None = None,
     overrides: TableLike | None = None,
     benchmark: "TableLike | pd.Series[float] | None" = None,
@@ -210,7 +219,7 @@ class BacktestOrder:
     data: Data
     start: DateLike
     end: DateLike
-    members: Result | Members | None
+    members: Finished | Members | None
     params: Mapping[str, object] | None
     overrides: TableLike | None
     benchmark: "TableLike | pd.Series[float] | None"
@@ -224,7 +233,8 @@ class BacktestOrder:
 
         They take much memory, so a caller that will not look at them can have only the first kept.
         """
-        book, benchmark, fund_size = load_rulebook(self.rulebook), self.benchmark, self.fund_size
+        book, benchmark = load_rulebook(self.rulebook), as_given(self.benchmark)
+        fund_size = self.fund_size
         first, last = period(self.start, self.end)
         if not 0 < fund_size < np.inf:
             raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
@@ -238,13 +248,13 @@ class BacktestOrder:
             benchmark = benchmark.rename_axis("date").to_frame("gross")
         source = None if benchmark is None else TableSource(benchmark, "benchmark", layout)
         compared = source.table() if source else None
-        dataset = Dataset(self.data, last, layout)
-        reviews: dict[Day, list[Review]] = {}
+        dataset = Dataset(as_given(self.data), last, layout)
+        reviews: dict[Day, list[HeldReview]] = {}
         folders = ReviewFolders(draft) if draft else None
 
         def keep(day: Day, review: Review) -> None:
             if keeps_reviews or not reviews:
-                reviews.setdefault(day, []).append(review)
+                reviews.setdefault(day, []).append(HeldReview(review))
             if folders:
                 folders.add(day, review)
 
@@ -253,7 +263,12 @@ class BacktestOrder:
         )
         if folders:
             folders.end_day()
-        choices = _Choices(request, earlier, first, last, fund_size, source)
+        inputs = Inputs(
+            dataset.sources | ({"benchmark": source} if source else {}),
+            [*rulebook_files([book]), self.mapping, self.overrides],
+            member_files(self.members),
+        )
+        choices = _Choices(request, earlier, first, last, fund_size, inputs)
         return Backtest(book, choices, history, reviews)
 
 

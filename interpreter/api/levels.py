@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..audit.inputs import hash_ahead
+from ..arguments import checked
+from ..audit.inputs import Inputs, hash_ahead
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
 from ..check.policies import CHOICES
@@ -29,14 +29,19 @@ from ..market.market import Market
 from ..review.request import Request
 from ..standards.currencies import is_currency
 from ..stdlib.signatures import Array
+from .saving import Portable, as_given, rulebook_files, saving
 
 if TYPE_CHECKING:
     from ..audit.record import Record
     from ..report.folder import Draft
 
 
-class Levels:
+class Levels(Portable):
     """`levels` has the columns price, net and gross, by date."""
+
+    _ENGINE: ClassVar[tuple[str, ...]] = ("_journal", "_makers", "_make_record")
+    # In the order of a workbook's sheets. Any others follow.
+    _TABLES: ClassVar[tuple[str, ...]] = ("levels", "adjustments")
 
     def __init__(
         self,
@@ -44,18 +49,25 @@ class Levels:
         journal: Journal,
         days: Days,
         warnings: list[str],
-        sources: Mapping[str, TableSource],
+        inputs: Inputs,
         make_record: Callable[[], "Record"],
     ) -> None:
-        """`sources` are the inputs besides the calculation's data."""
-        dataset = calculation.quotes.dataset
-        self.levels, self.currency = journal.levels_on(days), calculation.quotes.currency
-        self.warnings = list(dict.fromkeys([*journal.warnings(), *warnings, *dataset.notes]))
+        dataset, self.currency = calculation.quotes.dataset, calculation.quotes.currency
         self._journal, self._make_record = journal, make_record
-        self._sources, self._mapping = {**dataset.sources, **sources}, dataset.mapping
+        self._inputs, self._mapping = inputs, dataset.mapping
+        # The tables that are saved, and how to make the rest. The caller has only copies.
+        self._made = {"levels": journal.levels_on(days)}
+        self._makers = {"adjustments": journal.adjustments}
+        self.levels = self._copy("levels")
+        self._warnings = tuple(dict.fromkeys([*journal.warnings(), *warnings, *dataset.notes]))
+        self.warnings = list(self._warnings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._tables()
+        return super().__getstate__()
 
     def __repr__(self) -> str:
-        first, last = (f"{day:%Y-%m-%d}" for day in self.levels.index[[0, -1]])
+        first, last = (f"{day:%Y-%m-%d}" for day in self._made["levels"].index[[0, -1]])
         return f"<{type(self).__name__} in {self.currency} from {first} to {last}>"
 
     def _repr_html_(self) -> str:
@@ -70,8 +82,9 @@ class Levels:
     @cached_property
     def adjustments(self) -> pd.DataFrame:
         """A row for each event or rebalance applied, with its factors and divisors."""
-        return self._journal.adjustments()
+        return self._copy("adjustments")
 
+    @checked
     def save(
         self, folder: str | os.PathLike[str], *, archive: bool = False, excel: bool = False
     ) -> None:
@@ -86,23 +99,35 @@ class Levels:
             self._publish(draft, archive, excel)
 
     def _publish(self, draft: "Draft", archive: bool, excel: bool) -> None:
-        from .saving import saving
+        with saving(draft, self._record, self._tables(), self._inputs, archive, excel):
+            self._add_pages(draft)
 
+    @cached_property
+    def _record(self) -> "Record":
         record = self._make_record()
-        record.warnings = self.warnings
-        with saving(draft, record, self._tables(), self._sources, self._mapping, archive, excel):
-            self._add_pages(draft.path, record)
+        record.warnings = list(self._warnings)
+        record.mapping = self._mapping.model_dump(exclude_defaults=True)
+        return record
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self._made:
+            self._made[name] = self._makers[name]()
+        return self._made[name]
+
+    def _copy(self, name: str) -> pd.DataFrame:
+        return self._table(name).copy()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"levels": self.levels, "adjustments": self.adjustments}
+        return {name: self._table(name) for name in (*self._TABLES, *self._made)}
 
     def _add_reviews(self, draft: "Draft") -> None:
         pass
 
-    def _add_pages(self, draft: Path, record: "Record") -> None:
+    def _add_pages(self, draft: "Draft") -> None:
         pass
 
 
+@checked
 def calculate_levels(
     weights: TableLike,
     data: Data,
@@ -139,8 +164,8 @@ def calculate_levels(
     policy = _policy(plan.levels if plan else LevelPolicy(), base, reinvest, spin_offs, rights)
 
     warnings: list[str] = []
-    dataset = Dataset(data, LATEST, read_mapping(mapping))
-    source = TableSource(weights, "weights", dataset.mapping)
+    dataset = Dataset(as_given(data), LATEST, read_mapping(mapping))
+    source = TableSource(as_given(weights), "weights", dataset.mapping)
 
     def read(dataset: Dataset) -> tuple[Calculation, dict[Day, Array]]:
         prices = require_prices(dataset)
@@ -174,7 +199,8 @@ def calculate_levels(
             choices={name: value for name, value in given.items() if value is not None},
         )
 
-    return Levels(calculation, journal, days, warnings, {"weights": source}, record)
+    inputs = Inputs({**dataset.sources, "weights": source}, [*rulebook_files([book]), mapping])
+    return Levels(calculation, journal, days, warnings, inputs, record)
 
 
 def _policy(policy: LevelPolicy, base: float | None, *choices: str | None) -> LevelPolicy:

@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import pandas as pd
 
+from ..arguments import checked
+from ..audit.inputs import Inputs
 from ..check.lints import slip_warnings
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
@@ -27,17 +29,30 @@ from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, Decisions
 from ..review.engine import Review
 from ..review.request import Request
+from .saving import Portable, as_given, member_files, rulebook_files, saving
 
 if TYPE_CHECKING:
+    from ..audit.record import ReviewRecord
     from ..explain.explanations import Explanations
 
 
-class Result:
+@runtime_checkable
+class Finished(Protocol):
+    """The result of a review or of a backtest, which can be the members of the next."""
+
+    def _membership(self) -> Membership: ...
+
+
+class Result(Portable):
     """The outcome of one review. Its tables are indexed by `id`."""
 
-    def __init__(self, rulebook: Rulebook, review: Review) -> None:
-        self.rulebook = rulebook
-        self._review = review
+    _ENGINE = ("_review",)
+
+    def __init__(self, rulebook: Rulebook, review: Review, inputs: Inputs) -> None:
+        self.rulebook, self._review, self._inputs = rulebook, review, inputs
+        self._cutoff = review.request.cutoff
+        slips = slip_warnings(rulebook.plan, review.request.params)
+        self._warnings = (*slips, *review.evaluator.snapshot.warnings)
 
     def __repr__(self) -> str:
         date = f" as of {self.as_of}" if self.as_of else ""
@@ -53,18 +68,16 @@ class Result:
 
     @property
     def as_of(self) -> datetime.date | None:
-        cutoff = self._review.request.cutoff
-        return None if cutoff is None else to_date(cutoff)
+        return None if self._cutoff is None else to_date(self._cutoff)
 
     @property
     def warnings(self) -> list[str]:
-        slips = slip_warnings(self.rulebook.plan, self._review.request.params)
-        return [*slips, *self._review.evaluator.snapshot.warnings]
+        return list(self._warnings)
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
         """The weight of each invested security, the largest first. They sum to 1."""
-        return tables.weights(self._review)
+        return self._weights.copy()
 
     @cached_property
     def constituents(self) -> pd.DataFrame:
@@ -79,12 +92,14 @@ class Result:
     @cached_property
     def funnel(self) -> pd.DataFrame:
         """A row for each rule, in order: how many it removed or added, and how many were left."""
-        return tables.funnel(self._review)
+        return self._funnel.copy()
 
+    @checked
     def explain(self, id: str, *, full: bool = False) -> str:
         """Why the security is in or out. `full` adds the inputs behind every rule."""
         return self._explanations.explain(id, full)
 
+    @checked
     def save(
         self, folder: str | os.PathLike[str], *, archive: bool = False, excel: bool = False
     ) -> None:
@@ -92,14 +107,23 @@ class Result:
 
         `archive` keeps copies of the inputs in it, and `excel` adds the tables as results.xlsx.
         """
-        from ..audit.record import ReviewRecord, input_fields, run_fields
         from ..explain.template import TEMPLATE_FILE
         from ..report.folder import drafting
-        from ..report.review_page import review_page
-        from .saving import saving
+
+        with (
+            drafting(folder) as draft,
+            saving(draft, self._record, self._tables(), self._inputs, archive, excel),
+        ):
+            draft.write(TEMPLATE_FILE, self._explanations.as_parquet())
+            draft.write_text("report.html", self._page)
+
+    # What is explained and saved never passes through a table that the caller can change.
+    @cached_property
+    def _record(self) -> "ReviewRecord":
+        from ..audit.record import ReviewRecord, input_fields, run_fields
 
         request, snapshot = self._review.request, self._review.evaluator.snapshot
-        record = ReviewRecord(
+        return ReviewRecord(
             **run_fields(self.rulebook, request),
             members=None if request.members is None else sorted(request.members),
             **input_fields(self._review),
@@ -108,19 +132,21 @@ class Result:
             review=request.scheduled.label if request.scheduled else None,
             member_weights=None if request.current is None else dict(request.current),
             warnings=self.warnings,
+            mapping=snapshot.dataset.mapping.model_dump(exclude_defaults=True),
         )
-        data = snapshot.dataset
-        with (
-            drafting(folder) as draft,
-            saving(draft, record, self._tables(), data.sources, data.mapping, archive, excel),
-        ):
-            draft.write(TEMPLATE_FILE, self._explanations.as_parquet())
-            page = review_page(
-                self.rulebook, record, self._review, self._decisions, self._explanations
-            )
-            (draft.path / "report.html").write_text(page, encoding="utf-8")
 
-    # What is explained and saved never passes through a table that the caller can change.
+    @cached_property
+    def _weights(self) -> "pd.Series[float]":
+        return tables.weights(self._review)
+
+    @cached_property
+    def _funnel(self) -> pd.DataFrame:
+        return tables.funnel(self._review)
+
+    @cached_property
+    def _selected(self) -> frozenset[str]:
+        return frozenset(self._review.ids[self._review.selected])
+
     @cached_property
     def _decisions(self) -> pd.DataFrame:
         return tables.decisions(self._review)
@@ -131,19 +157,32 @@ class Result:
 
         return explanations(Decisions.of(self._review))
 
+    @cached_property
+    def _page(self) -> str:
+        from ..report.review_page import review_page
+
+        return review_page(
+            self.rulebook, self._record, self._review, self._decisions, self._explanations
+        )
+
+    def _membership(self) -> Membership:
+        weights = {str(id): weight for id, weight in self._weights.items()}
+        return Membership(self._selected, weights, self._cutoff)
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         labels = [name for name in LABEL_COLUMNS if name in self._decisions]
         columns = ["weight", *labels, "rule", "change", "uncapped_weight", "capped_by"]
-        held = self._decisions.loc[tables.weights(self._review).index, columns]
+        held = self._decisions.loc[self._weights.index, columns]
         return {"constituents": held, "decisions": self._decisions}
 
 
+@checked
 def run_rulebook(
     rulebook: Book,
     data: Data,
     *,
     as_of: DateLike | None = None,
-    members: Result | Members | None = None,
+    members: Finished | Members | None = None,
     params: Mapping[str, object] | None = None,
     review: str | None = None,
     overrides: TableLike | None = None,
@@ -172,9 +211,10 @@ def run_rulebook(
     if request.kind != "review" and members is None:
         raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
     earlier = membership(members, layout, cutoff, weighted=request.kind in ("recap", "remove"))
-    return Result(
-        book, review_on(plan, dataset_for(data, layout, cutoff, earlier), request, earlier)
-    )
+    dataset = dataset_for(as_given(data), layout, cutoff, earlier)
+    found = review_on(plan, dataset, request, earlier)
+    others = [*rulebook_files([book]), mapping, overrides]
+    return Result(book, found, Inputs(dataset.sources, others, member_files(members)))
 
 
 def dataset_for(
@@ -197,7 +237,7 @@ def load_overrides(
 
 
 def membership(
-    members: Result | Members | Membership | None,
+    members: Finished | Members | Membership | None,
     mapping: DataMap,
     day: Day | None,
     weighted: bool = False,
@@ -205,11 +245,9 @@ def membership(
     """The index as it was before `day`."""
     if members is None or isinstance(members, Membership):
         return members
-    if isinstance(members, Result):
-        review = members._review
-        ids = frozenset(review.ids[review.selected])
-        weights = {str(id): weight for id, weight in tables.weights(review).items()}
-        found = Membership(ids, weights if weighted else None, review.request.cutoff)
+    if isinstance(members, Finished):
+        found = members._membership()
+        found = found if weighted else replace(found, weights=None)
     elif isinstance(members, str | os.PathLike) and Path(members, STATE).is_file():
         found = _after_backtest(Path(members), weighted)
     else:
@@ -222,10 +260,15 @@ def membership(
 
 def _after_backtest(folder: Path, weighted: bool) -> Membership:
     state = State.read(folder)
+    held = read_members(folder / "holdings.csv", weighted, OUR_FILES)
+    return members_at_end(state, held, str(folder))
+
+
+def members_at_end(state: State, held: Membership, name: str) -> Membership:
+    """Those of the backtest called `name`, which ends in `state` with the holdings `held`."""
     for pending in state.pending:
-        reason = f"{folder} ends while `{pending.due.review}` is priced and not yet in force."
+        reason = f"{name} ends while `{pending.due.review}` is priced and not yet in force."
         remedy = f"Run it to {pending.due.effective}, or give its holdings.csv if that is meant."
         raise DataError.of(reason, remedy)
-    found = read_members(folder / "holdings.csv", weighted, OUR_FILES)
-    ids = found.ids.union(state.members.ids if state.members else ())
-    return replace(found, ids=ids, day=to_day(state.day))
+    ids = held.ids.union(state.members.ids if state.members else ())
+    return replace(held, ids=ids, day=to_day(state.day))

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..audit.inputs import input_hash
+from ..arguments import checked
+from ..audit.inputs import Inputs
 from ..audit.record import RecordedRules, SweepRecord, member_fields
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset, all_faults
@@ -16,7 +17,8 @@ from ..data.members import Members
 from ..data.sources import Data, TableLike
 from ..errors import CheckError
 from ..history.backtest import Progress
-from ..report.folder import drafting, require_replaceable
+from ..report.folder import drafting, prepare
+from ..report.replacing import require_unread
 from ..review.request import Request
 from ..stdlib import FUNCTIONS
 from ..study.checkpoints import Checkpoints, checkpoint_key
@@ -24,8 +26,8 @@ from ..study.grid import Grid, Variant, variants
 from ..study.jobs import Job, Outcome
 from ..study.workers import run_locally, run_on_cluster
 from .backtests import period
-from .review import Result, load_overrides, membership
-from .saving import saving
+from .review import Finished, load_overrides, membership
+from .saving import as_given, member_files, rulebook_files, saving
 
 
 class Sweep:
@@ -70,6 +72,7 @@ class Sweep:
         return display("Sweep", tables, self.warnings, trade_off(self.table, "turnover", "yield"))
 
 
+@checked
 def sweep(
     rulebooks: Book | Sequence[Book],
     data: Data,
@@ -78,7 +81,7 @@ def sweep(
     *,
     vary: Grid | None = None,
     params: Mapping[str, object] | None = None,
-    members: Result | Members | None = None,
+    members: Finished | Members | None = None,
     overrides: TableLike | None = None,
     mapping: MappingLike | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -98,12 +101,15 @@ def sweep(
     grid, (first, last) = variants(books, vary or {}, params or {}), period(start, end)
     if workers is not None and (workers < 1 or scheduler):
         raise CheckError.of("Give a number of workers from 1 up, or a scheduler, but not both.")
-    if out is not None:
-        require_replaceable(Path(out))
+    target = None if out is None else prepare(Path(out))
     layout = read_mapping(mapping)
     earlier = membership(members, layout, first)
     request = Request(overrides=load_overrides(overrides, books, layout))
-    dataset = Dataset(data, last, layout)
+    dataset = Dataset(as_given(data), last, layout)
+    others = [*rulebook_files(books), mapping, overrides]
+    inputs = Inputs(dataset.sources, others, member_files(members))
+    if out is not None and target:
+        require_unread(Path(out), target, inputs.at_risk(target, False))
     with all_faults(dataset, _read):
         _read(dataset)
     notes = dataset.notes
@@ -114,11 +120,11 @@ def sweep(
         overrides=list(request.overrides),
         mapping=layout.model_dump(exclude_defaults=True),
     )
-    shared = record.model_dump_json() + (_hashes(dataset) if out is not None else "")
+    shared = record.model_dump_json() + (_hashes(inputs) if target else "")
     record.variants = {v.label: RecordedRules.of(v.book, v.params) for v in grid}
     keys = {label: checkpoint_key(rules, shared) for label, rules in record.variants.items()}
 
-    saved = None if out is None else Checkpoints(Path(out))
+    saved = Checkpoints(target) if target else None
     done = {label: kept for label in keys if saved and (kept := saved.read(keys[label]))}
     jobs = {
         label: Job(
@@ -140,8 +146,8 @@ def sweep(
             progress(len(done), len(grid))
 
     result = Sweep([(variant, done[variant.label]) for variant in grid], notes)
-    if out is not None:
-        _save(result, Path(out), record, dataset, {keys[label]: done[label] for label in keys})
+    if target:
+        _save(result, target, record, inputs, {keys[label]: done[label] for label in keys})
     return result
 
 
@@ -150,23 +156,25 @@ def _read(dataset: Dataset) -> object:
     return dataset.prices, dataset.events
 
 
-def _hashes(dataset: Dataset) -> str:
-    return str([(name, input_hash(s, "file")) for name, s in sorted(dataset.sources.items())])
+def _hashes(inputs: Inputs) -> str:
+    return str([(name, table.sha256) for name, table in inputs.tables.items()])
 
 
 def _save(
-    result: Sweep, out: Path, record: SweepRecord, dataset: Dataset, outcomes: dict[str, Outcome]
+    result: Sweep, out: Path, record: SweepRecord, inputs: Inputs, outcomes: dict[str, Outcome]
 ) -> None:
     from ..report.sweep_page import sweep_page
 
+    for table in inputs.tables.values():
+        table.require_unchanged()
     record.warnings = result.warnings
     tables = {"comparison": result.table, "levels": result.levels}
     with (
         drafting(out) as draft,
-        saving(draft, record, tables, dataset.sources, dataset.mapping, False, False),
+        saving(draft, record, tables, inputs),
     ):
         page = sweep_page(result.table, result.levels, result.failures, record)
-        (draft.path / "comparison.html").write_text(page, encoding="utf-8")
+        draft.write_text("comparison.html", page)
         for key, outcome in outcomes.items():
             if not outcome.error:
                 Checkpoints(draft.path).write(key, outcome)

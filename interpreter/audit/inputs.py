@@ -2,84 +2,195 @@
 
 import hashlib
 import os
+import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal
+from urllib.parse import quote, unquote_to_bytes
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel, PlainSerializer
 
-from ..data.formats.sheet import Sheet
 from ..data.sources import TableSource
-from ..errors import DataError
+from ..errors import DataError, legible
 from ..threads import in_background
+from .frames import content_hash, storable
 
 ARCHIVE = "inputs"
 _file_hashes: WeakKeyDictionary[TableSource, Future[str]] = WeakKeyDictionary()
 
 
+def _as_url(place: str) -> str:
+    return place if legible(place) == place else f"file:{quote(os.fsencode(place))}"
+
+
+def _from_url(place: str) -> str:
+    return os.fsdecode(unquote_to_bytes(place[5:])) if place.startswith("file:") else place
+
+
+# JSON cannot hold a path that is not UTF-8, so such a one is written as a URL.
+Place = Annotated[str, AfterValidator(_from_url), PlainSerializer(_as_url)]
+Hashed = Literal["file", "folder", "content"]
+
+
 class RecordedInput(BaseModel):
-    """A file's hash is of its bytes, as sha256sum gives it. A frame's is of its content."""
+    """A file's hash is of its bytes, as sha256sum gives it. A frame's is of its content.
+
+    Release 0.1.0 recorded a folder as a `file`, and passed over the folders within it.
+    """
 
     sha256: str
-    of: Literal["file", "content"]
+    of: Hashed
     # Where to look for it again: relative paths start from the folder of results.
-    places: list[str]
+    places: list[Place]
 
 
-def record_inputs(
-    sources: Mapping[str, TableSource], folder: Path, draft: Path, archive: bool
-) -> dict[str, RecordedInput]:
-    """With `archive`, copies go into the draft of the folder."""
-    recorded, copies = {}, {}
-    for name, source in sorted(sources.items()):
-        places = []
-        _require_unchanged(source)
-        if archive:
-            if (key := source.path or name) not in copies:
-                copies[key] = _copy(source, draft / ARCHIVE / name)
-            places.append(copies[key].relative_to(draft).as_posix())
-        if source.path:
-            path = source.path.resolve()
-            if path.anchor == folder.resolve().anchor:
-                places.append(Path(os.path.relpath(path, folder.resolve())).as_posix())
-            places.append(str(path))
-        of: Literal["file", "content"] = "file" if source.path else "content"
-        recorded[name] = RecordedInput(sha256=input_hash(source, of), of=of, places=places)
-        _require_unchanged(source)
-    return recorded
+class Input:
+    """A table of a run that has just ended. It stays that table, whatever happens afterwards."""
+
+    def __init__(self, source: TableSource) -> None:
+        self._source, self.path = source, _place(source)
+        self.of: Hashed = "content" if not self.path else "folder" if self.path.is_dir() else "file"
+        self.name = legible(source.path.absolute().name) if source.path else source.name
+        self._stamp = self._current_stamp()
+        self._fault = self._change() if self.path and source.has_changed() else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_source"}
+        try:
+            return state | {"sha256": self.sha256, "_cells": None if self.path else self._cells}
+        except DataError as error:
+            return state | {"_fault": error}
+
+    def require_unchanged(self) -> None:
+        if self._stamp != self._current_stamp():
+            raise self._change()
+
+    @cached_property
+    def sha256(self) -> str:
+        if self._fault:
+            raise DataError(*self._fault.problems)
+        if not self.path:
+            return content_hash(self._source.sheet)
+        self.require_unchanged()
+        digest = _hash_of(self._source, self.path)
+        self.require_unchanged()
+        return digest
+
+    def places(self, folder: Path) -> list[str]:
+        if not self.path:
+            return []
+        near = self.path.anchor == folder.anchor
+        return [Path(os.path.relpath(self.path, folder)).as_posix()] * near + [str(self.path)]
+
+    def copy(self, to: Path) -> None:
+        import pyarrow.parquet
+
+        digest = self.sha256
+        to.parent.mkdir(parents=True, exist_ok=True)
+        if not self.path:
+            with to.open("wb") as file:
+                pyarrow.parquet.write_table(self._cells, file)
+            return
+        if not self.path.exists():
+            raise self._change()
+        for name, part in _parts(self.path).items():
+            (to / legible(name)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(part, to / legible(name))
+        if self.of == "folder":
+            to.mkdir(exist_ok=True)
+        if self._stamp != self._current_stamp() and path_hash(to) != digest:
+            raise self._change()
+
+    @cached_property
+    def _cells(self) -> pa.Table:
+        return storable(self._source.sheet)
+
+    def _current_stamp(self) -> dict[str, tuple[int, int]]:
+        try:
+            parts = _parts(self.path) if self.path else {}
+            return {name: ((s := x.stat()).st_size, s.st_mtime_ns) for name, x in parts.items()}
+        except OSError:
+            return {}
+
+    def _change(self) -> DataError:
+        return DataError.of(f"{self.path} has changed since it was read.", "Run again.")
 
 
-def _require_unchanged(source: TableSource) -> None:
-    if source.has_changed():
-        raise DataError.of(f"{source.path} has changed since it was read.", "Run again.")
+class Inputs:
+    """All that a run read. `others` are the files whose content is in its record."""
+
+    def __init__(
+        self,
+        sources: Mapping[str, TableSource],
+        others: Iterable[object] = (),
+        members: Iterable[Path] = (),
+    ) -> None:
+        self.tables = {name: Input(source) for name, source in sorted(sources.items())}
+        self._others = [_real(x) for x in others if isinstance(x, str | os.PathLike)]
+        self._members = {_real(path): path.read_bytes() for path in members if path.is_file()}
+
+    def at_risk(self, folder: Path, archive: bool) -> Iterator[Path]:
+        """What was read, but for an archived copy that would be put back where it is."""
+        yield from self._others
+        for name, place in self._archived().items():
+            path = self.tables[name].path
+            if path and not (archive and path == folder / place):
+                yield path
+                yield from (_real(part) for part in _parts(path).values() if part.is_symlink())
+
+    def members_in(self, folder: Path) -> dict[str, bytes]:
+        """The files there that the members were read from, as they then were."""
+        return {
+            legible(path.name): content
+            for path, content in self._members.items()
+            if path.is_relative_to(folder)
+        }
+
+    def record(self, folder: Path, archive: Path | None) -> dict[str, RecordedInput]:
+        """Copies go in `archive`, which is the draft of the folder."""
+        recorded = {}
+        for name, place in self._archived().items():
+            table = self.tables[name]
+            if archive and not (archive / place).exists():
+                table.copy(archive / place)
+            places = [place] * bool(archive) + table.places(folder)
+            recorded[name] = RecordedInput(sha256=table.sha256, of=table.of, places=places)
+        return recorded
+
+    def _archived(self) -> dict[str, str]:
+        """Where each one's copy belongs. The tables of one workbook share theirs."""
+        first: dict[Path, str] = {}
+        return {
+            name: first.setdefault(table.path, f"{ARCHIVE}/{name}/{table.name}")
+            if table.path
+            else f"{ARCHIVE}/{name}.parquet"
+            for name, table in self.tables.items()
+        }
 
 
 def hash_ahead(source: TableSource) -> None:
     """Have a large file hashed on another core, while a long calculation goes on."""
-    if source.path and source not in _file_hashes:
-        _file_hashes[source] = in_background(partial(path_hash, source.path))
+    if source not in _file_hashes and (path := _place(source)):
+        _file_hashes[source] = in_background(partial(path_hash, path))
 
 
 def input_hash(source: TableSource, of: str) -> str:
-    if not (source.path and of == "file"):
-        return _content_hash(source.sheet)
-    hash_ahead(source)
-    return _file_hashes[source].result()
+    if not (path := _place(source)) or of == "content":
+        return content_hash(source.sheet)
+    if of == "file" and path.is_dir():
+        return _listing_hash({name: x for name, x in _parts(path).items() if "/" not in name})
+    return _hash_of(source, path)
 
 
 def path_hash(path: Path) -> str:
-    """A folder's is of the names and hashes of its files."""
+    """A folder's is of the paths and hashes of its files, at any depth."""
     if path.is_dir():
-        files = sorted(file for file in path.iterdir() if file.is_file())
-        listed = "".join(f"{path_hash(file)}  {file.name}\n" for file in files)
-        return hashlib.sha256(os.fsencode(listed)).hexdigest()
+        return _listing_hash(_parts(path))
     digest = hashlib.sha256()
     with path.open("rb") as file:
         # Between blocks a thread waits its turn for Python's lock, so they are large.
@@ -88,37 +199,42 @@ def path_hash(path: Path) -> str:
     return digest.hexdigest()
 
 
-def _content_hash(sheet: Sheet) -> str:
-    """The same for a frame and for its copy in Parquet, whatever the widths of their types."""
-    digest = hashlib.sha256()
-    for name, place in sorted((name, place) for place, name in enumerate(sheet.names)):
-        cells = sheet.fetch(place)
-        digest.update(f"{name}\0{len(cells)}\0".encode())
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
-        if pa.types.is_temporal(cells.type) and not pa.types.is_time(cells.type):
-            cells = cells.cast(pa.date32(), safe=False).cast(pa.int32())
-        if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
-            digest.update(
-                cells.cast(pa.float64(), safe=False).fill_null(np.nan).to_numpy().tobytes()
-            )
-        elif not pa.types.is_nested(cells.type):
-            texts = cells.cast(pa.large_string()).fill_null("").dictionary_encode()
-            digest.update(repr(texts.dictionary.to_pylist()).encode())
-            digest.update(pc.cast(texts.indices, pa.int64()).to_numpy().tobytes())
-    return digest.hexdigest()
+def _hash_of(source: TableSource, path: Path) -> str:
+    if source not in _file_hashes:
+        _file_hashes[source] = in_background(partial(path_hash, path))
+    try:
+        return _file_hashes[source].result()
+    except OSError as error:
+        raise DataError.of(f"{error.filename or path} cannot be read: {error.strerror}.") from None
 
 
-def _copy(source: TableSource, stem: Path) -> Path:
-    import pyarrow.parquet
+def _listing_hash(parts: Mapping[str, Path]) -> str:
+    listed = os.fsencode("".join(f"{path_hash(file)}  {name}\n" for name, file in parts.items()))
+    # In an archive, the bytes of a name that are not UTF-8 are spelt out.
+    listed = re.sub(rb"\\x([89a-f][0-9a-f])", lambda found: bytes([int(found[1], 16)]), listed)
+    return hashlib.sha256(listed).hexdigest()
 
-    stem.parent.mkdir(exist_ok=True)
-    if source.path is None:
-        sheet, copy = source.sheet, stem.with_suffix(".parquet")
-        pyarrow.parquet.write_table(
-            pa.table([sheet.fetch(p) for p in range(len(sheet.names))], list(sheet.names)), copy
-        )
-        return copy
-    stem.mkdir()
-    copier = shutil.copytree if source.path.is_dir() else shutil.copyfile
-    return Path(copier(source.path, stem / source.path.name))
+
+def _parts(path: Path, above: tuple[Path, ...] = ()) -> dict[str, Path]:
+    """A folder's files by their paths within it, leaving out hidden folders. A file's is empty."""
+    if not path.is_dir():
+        return {"": path}
+    found, above = {}, (*above, _real(path))
+    for entry in sorted(path.iterdir()):
+        if entry.is_file():
+            found[entry.name] = entry
+        elif entry.is_dir() and not entry.name.startswith(".") and _real(entry) not in above:
+            found |= {f"{entry.name}/{name}": x for name, x in _parts(entry, above).items()}
+    return found
+
+
+def _place(source: TableSource) -> Path | None:
+    """A pipe has none: it cannot be read again, so it counts as a table in memory."""
+    path = source.path
+    if path is None or (path.exists() and not (path.is_file() or path.is_dir())):
+        return None
+    return _real(path)
+
+
+def _real(path: "str | os.PathLike[str]") -> Path:
+    return Path(os.path.realpath(path))

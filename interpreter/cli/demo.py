@@ -15,14 +15,14 @@ EXAMPLE = "istoxx_quality_150"
 PROPOSAL = {"weight_cap = 2%": "weight_cap = 1.5%", "min_roe_rank = 50%": "min_roe_rank = 55%"}
 
 
-def demo(out: options.Out = None) -> None:
+def demo(out: options.Out = None, strict: options.Strict = False) -> None:
     """Run the five methodologies on an invented market. Then compare, explain and backtest one."""
     from ..api.backtests import backtest
     from ..api.diffs import diff_rulebooks
     from ..api.review import run_rulebook
     from ..audit.record import Record
     from ..data.sample import sample_data
-    from ..report.folder import replacing
+    from ..report.folder import drafting
 
     options.check_out(out)
     say("The market is invented: no company, price or account in it is real.")
@@ -32,6 +32,7 @@ def demo(out: options.Out = None) -> None:
     for result in results.values():
         say()
         show_review(result, 3)
+        options.heed(result.warnings, strict, out)
         options.finish(result.warnings)
 
     book, first_result = load_rulebook(EXAMPLE), results[EXAMPLE]
@@ -48,18 +49,19 @@ def demo(out: options.Out = None) -> None:
     history = backtest(EXAMPLE, data, first, last)
     say()
     show_backtest(history)
+    options.heed(history.warnings, strict, out)
     options.finish(history.warnings)
 
     if out:
-        with replacing(out, Record(format="indexrules demo")) as draft:
-            (draft / "data").mkdir()
+        with drafting(out) as draft:
             for name, table in data.items():
-                table.to_parquet(draft / "data" / f"{name}.parquet", index=False)
+                draft.write(f"data/{name}.parquet", [table.to_parquet(index=False)])
             for name, result in results.items():
-                result.save(draft / name)
-            history.save(draft / "backtest")
-            (draft / "proposal.rulebook").write_text(text, encoding="utf-8")
-            (draft / "notice.html").write_text(difference.render("html"), encoding="utf-8")
+                result.save(draft.path / name)
+            history.save(draft.path / "backtest")
+            draft.write_text("proposal.rulebook", text)
+            draft.write_text("notice.html", difference.render("html"))
+            draft.publish(Record(format="indexrules demo"))
         say(f"\nThe results and the data are in {out}.", error=True)
         say(
             f"Open notice.html, backtest/factsheet.html or {EXAMPLE}/report.html there, or try:",

@@ -56,11 +56,12 @@ def levels(
     out: Out = None,
     archive: options.Archive = False,
     excel: options.Excel = False,
+    strict: options.Strict = False,
 ) -> None:
     """Calculate price, net and gross levels from weights. A first choice is the default."""
     from ..api.levels import calculate_levels
 
-    options.check_out(out, archive, excel)
+    options.check_out(out, archive, excel, data, mapping, [rulebook], weights=weights)
     result = calculate_levels(
         weights,
         data,
@@ -73,6 +74,7 @@ def levels(
         params=options.parse_settings(settings),
         mapping=mapping,
     )
+    options.heed(result.warnings, strict, out)
     if out:
         result.save(out, archive=archive, excel=excel)
     show_levels(result)
@@ -100,17 +102,19 @@ def backtest(
     out: Out = None,
     archive: options.Archive = False,
     excel: options.Excel = False,
+    strict: options.Strict = False,
 ) -> None:
     """Run every review in a period, with the levels and statistics."""
     from ..api import backtests
     from ..report.folder import drafting
 
-    options.check_out(out, archive, excel)
+    options.check_out(out, archive, excel, data, mapping, [book, overrides], benchmark=benchmark)
     given = members, options.parse_settings(settings), overrides, benchmark, fund_size, mapping
     with drafting(out) if out else nullcontext() as draft:
         with progress_bar("Reviews") as progress:
             order = backtests.BacktestOrder(book, data, start, end, *given)
             result = order.run(progress, draft, keeps_reviews=False)
+        options.heed(result.warnings, strict, out)
         if draft:
             result._publish(draft, archive, excel)
     show_backtest(result)

@@ -1,12 +1,14 @@
 """Arguments that several commands share."""
 
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..errors import CheckError, RulebookError, listing
+from ..errors import CheckError, RulebookError, counted, listing
 from ..report.terminal import say
 
 BOOK_HELP = "A shipped rulebook's name, or a file."
@@ -48,6 +50,9 @@ MapPath = Annotated[
     typer.Option("--map", metavar="FILE", help="How the data's names and units differ, in TOML."),
 ]
 Excel = Annotated[bool, typer.Option("--excel", help="Add the tables as results.xlsx.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="On a warning, save nothing and exit with 1.")
+]
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
@@ -62,14 +67,42 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
     return params
 
 
-def check_out(out: Path | None, *extras: bool) -> None:
-    """Refuse a folder before the work, and not after it. `extras` are flags that need one."""
-    if any(extras) and not out:
+def check_out(
+    out: Path | None,
+    archive: bool = False,
+    excel: bool = False,
+    data: Path | None = None,
+    mapping: Path | None = None,
+    files: Sequence[str | Path | None] = (),
+    **tables: Path | None,
+) -> None:
+    """Refuse a folder before the work, and not after it. The rest is what the run will read."""
+    if (archive or excel) and not out:
         raise CheckError.of("--archive and --excel need a folder.", "Give --out DIR.")
-    if out:
-        from ..report.folder import require_replaceable
+    if not out:
+        return
+    from ..audit.inputs import Inputs
+    from ..data.mapping import read_mapping
+    from ..data.sources import TableSource, find_tables
+    from ..report.folder import prepare
+    from ..report.replacing import require_unread
 
-        require_replaceable(out)
+    target = prepare(out)
+    sources = {name: TableSource(path, name) for name, path in tables.items() if path}
+    # The run itself reports these, in their turn among its other faults.
+    with suppress(RulebookError):
+        sources |= find_tables(data, read_mapping(mapping)) if data else {}
+    others = [file for file in (mapping, *files) if file and os.path.isfile(file)]
+    require_unread(out, target, Inputs(sources, others).at_risk(target, archive))
+
+
+def heed(warnings: list[str], strict: bool, out: Path | None = None) -> None:
+    """Under --strict a warning ends the command, before anything is saved or shown."""
+    if strict and warnings:
+        finish(warnings)
+        unsaved = f", so nothing was saved in {out}" if out else ""
+        say(f"Failed: --strict, and {counted(len(warnings), 'warning')}{unsaved}.", error=True)
+        raise typer.Exit(FINDING)
 
 
 def finish(warnings: list[str], out: Path | None = None) -> None:

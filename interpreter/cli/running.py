@@ -37,12 +37,13 @@ def run(
     out: Out = None,
     archive: Archive = False,
     excel: options.Excel = False,
+    strict: options.Strict = False,
 ) -> None:
     """Run one review."""
     from ..api.review import run_rulebook
     from ..report import summary
 
-    options.check_out(out, archive, excel)
+    options.check_out(out, archive, excel, data, mapping, [book, overrides])
     params = parse_settings(settings)
     result = run_rulebook(
         book,
@@ -54,6 +55,7 @@ def run(
         overrides=overrides,
         mapping=mapping,
     )
+    options.heed(result.warnings, strict, out)
     if out:
         result.save(out, archive=archive, excel=excel)
     show_review(result, summary.MOST_ROWS)

@@ -2,44 +2,41 @@
 
 import hashlib
 import os
-import re
-import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import is_dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel
 
-from ..audit.inputs import path_hash
+from ..audit.inputs import RecordedInput, path_hash
 from ..audit.record import RECORD, Record
-from ..errors import RulebookError, listing
+from ..errors import legible, writing
 from ..threads import Backlog, in_threads
-
-# Left behind by file managers, and worth nothing.
-LITTER = {".DS_Store", "Thumbs.db"}
-# Where a sweep keeps each variant as it ends, before there is a record to list it.
-CHECKPOINTS = "finished_variants"
+from .replacing import files_in, require_replaceable
+from .staging import Stage, clear_abandoned, nearest_folder, turn_at
 
 
 class Draft:
-    """A hidden folder beside `folder`, whose place it takes when it is published."""
+    """The files that are to be those of `folder`, whose real path is `target`."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self._target = folder, folder.resolve()
-        self._path, self._backlog = self._beside(), Backlog()
+        self.folder, self.target = folder, Path(os.path.realpath(folder))
+        self._backlog = Backlog()
         self._hashes: dict[str, str] = {}
 
     @property
     def path(self) -> Path:
-        """Made when it is first needed, so that a run which never starts leaves no trace."""
-        self._path.mkdir(parents=True, exist_ok=True)
-        return self._path
+        return self._stage.path
 
     def write(self, name: str, parts: Iterable[bytes]) -> None:
         """The parts are made, hashed and written on another core, while the caller goes on."""
-        self._backlog.add(partial(self._write, name, parts))
+        self._backlog.add(partial(self._write, self.path, name, parts))
+
+    def write_text(self, name: str, text: str) -> None:
+        self.write(name, [legible(text).encode()])
 
     def publish(self, record: Record) -> None:
         """The record gets the hash of every file, however it was written."""
@@ -49,20 +46,29 @@ class Draft:
         self._hashes.update(
             zip(others, in_threads(path_hash, [path / x for x in others]), strict=True)
         )
+        record = _legible(record)
         record.outputs = {name: self._hashes[name] for name in names}
         (path / RECORD).write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
-        # A long run leaves time for someone to put a file there.
-        require_replaceable(self.folder)
-        _swap(path, self._target, self._beside())
+        if not self._stage.found_folder():
+            with turn_at(self.target):
+                # A long run leaves time for someone to put a file there.
+                require_replaceable(self.folder, self.target)
+                self._stage.fill_folder()
 
     def discard(self) -> None:
         try:
             self._backlog.close()
         finally:
-            shutil.rmtree(self._path, ignore_errors=True)
+            if "_stage" in vars(self):
+                self._stage.remove()
 
-    def _write(self, name: str, parts: Iterable[bytes]) -> None:
-        path, digest = self._path / name, hashlib.sha256()
+    @cached_property
+    def _stage(self) -> Stage:
+        """Made when it is first needed, so that a run which never starts leaves no trace."""
+        return Stage(self.target)
+
+    def _write(self, draft: Path, name: str, parts: Iterable[bytes]) -> None:
+        path, digest = draft / name, hashlib.sha256()
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("wb") as file:
             for part in parts:
@@ -70,69 +76,41 @@ class Draft:
                 file.write(part)
         self._hashes[name] = digest.hexdigest()
 
-    def _beside(self) -> Path:
-        return self._target.with_name(f".{self._target.name}.{uuid.uuid4().hex}")
-
 
 @contextmanager
 def drafting(folder: str | os.PathLike[str]) -> Iterator[Draft]:
     """A draft, of which nothing is left unless the block publishes it."""
+    prepare(Path(folder))
     draft = Draft(Path(folder))
     try:
-        require_replaceable(draft.folder)
-        yield draft
-    except OSError as error:
-        raise RulebookError.of(f"{folder} cannot be written: {error.strerror}.") from None
+        with writing(folder):
+            yield draft
     finally:
         draft.discard()
 
 
-@contextmanager
-def replacing(folder: str | os.PathLike[str], record: Record) -> Iterator[Path]:
-    """A draft folder. If the block succeeds, it gets the record and replaces `folder`."""
-    with drafting(folder) as draft:
-        yield draft.path
-        draft.publish(record)
+def prepare(folder: Path) -> Path:
+    """Clear what killed runs have left, and refuse a folder that cannot be had. Its real path."""
+    with writing(folder):
+        target = Path(os.path.realpath(folder))
+        for place in (target, nearest_folder(target.parent)):
+            clear_abandoned(place)
+        with turn_at(target):
+            require_replaceable(folder, target)
+    return target
 
 
-def require_replaceable(folder: Path) -> None:
-    """A folder is replaced only if it holds nothing but what its own record lists."""
-    if not folder.exists():
-        return
-    if not folder.is_dir():
-        raise RulebookError.of(f"{folder} is a file.", "Name a folder for the results.")
-    try:
-        ours = {RECORD, *Record.model_validate_json((folder / RECORD).read_bytes()).outputs}
-        found = sorted(set(files_in(folder)) - ours)
-    except (OSError, ValidationError):
-        found = sorted({path.name for path in folder.iterdir()} - LITTER - {CHECKPOINTS})
-        found += [f"{CHECKPOINTS}/{name}" for name in files_in(folder / CHECKPOINTS)]
-    checkpoint = re.compile(CHECKPOINTS + r"/[0-9a-f]{64}\.json")
-    if others := [name for name in found if not checkpoint.fullmatch(name)]:
-        reason = f"{folder} holds something other than earlier results: {listing(others)}."
-        raise RulebookError.of(reason, "Name a new or empty folder.")
-
-
-def files_in(folder: Path) -> list[str]:
-    files = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    return sorted(path.relative_to(folder).as_posix() for path in files if path.name not in LITTER)
-
-
-def _swap(draft: Path, target: Path, earlier: Path) -> None:
-    if not target.exists():
-        draft.rename(target)
-        return
-    if target == Path.cwd():
-        # Renaming the working directory would leave the user's shell in a deleted one.
-        earlier.mkdir()
-        for source, destination in ((target, earlier), (draft, target)):
-            for path in list(source.iterdir()):
-                path.rename(destination / path.name)
-    else:
-        target.rename(earlier)
-        try:
-            draft.rename(target)
-        except BaseException:
-            earlier.rename(target)
-            raise
-    shutil.rmtree(earlier, ignore_errors=True)
+def _legible(value: Any) -> Any:
+    """A copy that JSON can hold, whatever the names of the files that it speaks of."""
+    match value:
+        case str():
+            return value if value.isascii() else legible(value)
+        case list():
+            return list(map(_legible, value))
+        case dict():
+            return {_legible(key): _legible(item) for key, item in value.items()}
+        case BaseModel() if not isinstance(value, RecordedInput):
+            return value.model_copy(update=_legible(dict(value)))
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **_legible(vars(value)))
+    return value

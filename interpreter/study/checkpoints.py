@@ -7,8 +7,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from ..audit.record import RecordedRules
-from ..errors import RulebookError
-from ..report.folder import CHECKPOINTS
+from ..errors import writing
+from ..report.replacing import CHECKPOINTS
 from .jobs import Outcome
 
 
@@ -30,8 +30,6 @@ class Checkpoints:
             return None
 
     def write(self, key: str, outcome: Outcome) -> None:
-        try:
+        with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
             (self._folder / f"{key}.json").write_text(outcome.model_dump_json(), "utf-8")
-        except OSError as error:
-            raise RulebookError.of(f"{self._folder} cannot be written: {error.strerror}.") from None
