@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ from ..errors import DataError, RulebookError
 from ..grammar import Problem
 from .absent import gather
 from .dates import DAY, DAYS, NO_DAY, Days, add_months
+from .event_terms import read_events
 from .events import Events
 from .fundamentals import Fundamentals
 from .price_layouts import read_prices
@@ -41,6 +43,7 @@ class Dataset(Scope):
         matrices = ("prices", "volumes")
         other = self._over({n: s.detached(n not in matrices) for n, s in self.sources.items()})
         other._given_prices = self.prices.detached()
+        other.seen = deepcopy(self.seen)
         return other
 
     def _over(self, sources: dict[str, TableSource]) -> Dataset:
@@ -93,11 +96,12 @@ class Dataset(Scope):
     def events(self) -> Events:
         """There are none without their table."""
         if "events" not in self or not len(table := self.table("events")):
-            empty = read_table(pd.DataFrame({"type": pd.Series(dtype=object)}), "events")
-            return Events(empty, np.empty(0, np.intp), np.empty(0, DAYS), self.securities.ids)
-        table.require("ex_date", "id", "type")
-        rows = self.of_securities(table, lambda rows: rows.dates("ex_date", required=True))
-        return Events(*rows, self.securities.ids)
+            table = read_table(pd.DataFrame({"type": pd.Series(dtype=object)}), "events")
+            rows = table, np.empty(0, np.intp), np.empty(0, DAYS)
+        else:
+            table.require("ex_date", "id", "type")
+            rows = self.of_securities(table, lambda rows: rows.dates("ex_date", required=True))
+        return read_events(*rows, self, lambda: self.fx if "fx" in self else CarriedSeries({}))
 
     @cached_property
     def fx(self) -> CarriedSeries:

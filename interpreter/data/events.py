@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..errors import DataError, closest
 from ..stdlib.signatures import Array, Codes, Mask
-from .dates import DAY, NO_DAY, Day, Days
+from .dates import Day, Days
 from .table import Table
-from .texts import Labels
+from .texts import Labels, Texts
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,7 @@ class EventType:
 
 
 TAKEOVERS = ("merger", "takeover", "acquisition")
+PAYMENTS = ("cash_dividend", "optional_dividend", "special_dividend", "capital_return")
 _TAKEOVER = EventType(options=("new_name", "still_trading"))
 
 # In the order in which they apply on one day.
@@ -110,7 +111,7 @@ _TYPES = list(EVENT_TYPES.values())
 ALSO_CALLED = {"delisting": "listing_change", "reverse_split": "consolidation"}
 
 
-def _as_word(text: str) -> str:
+def as_word(text: str) -> str:
     """`Cash Dividend` and `spin-off` are cash_dividend and spin_off."""
     return re.sub(r"[\s-]+", "_", text.lower())
 
@@ -129,7 +130,7 @@ def links(table: Table, last: Day) -> list[Link]:
         return []
     table = table.take(table.identifiers("new_id").codes >= 0)
     table = table.take(table.dates("ex_date") <= last)
-    types, options = _labels(table, "type", _as_word), _labels(table, "option", _as_word)
+    types, options = labels_of(table, "type", as_word), labels_of(table, "option", as_word)
     found = []
     for old, new, type, option in zip(
         table.texts("id").values(), table.texts("new_id").values(), types, options, strict=True
@@ -141,7 +142,7 @@ def links(table: Table, last: Day) -> list[Link]:
     return found
 
 
-def _labels(table: Table, name: str, tidy: Callable[[str], str]) -> Labels:
+def labels_of(table: Table, name: str, tidy: Callable[[str], str]) -> Labels:
     if name not in table:
         return np.full(len(table), None)
     return table.identifiers(name).relabel(tidy).values()
@@ -161,61 +162,44 @@ def _in_order(slots: Codes, terms: Terms) -> tuple[Codes, Codes]:
     return order, tied[~np.diff(filled[:, within], prepend=np.nan).any(axis=0)]
 
 
-def _to_new_ids(
-    numbers: Codes, terms: Terms, ex_days: Days, days: Days, ids: Labels
-) -> tuple[Codes, Terms]:
-    """A payment that waits for its amount follows its security to any new id that it takes."""
-    if not len(late := np.flatnonzero(days > ex_days)):
-        return numbers, terms
-    numbers, amounts = numbers.copy(), terms.amount.copy()
-    renames = np.flatnonzero((terms.option == "new_name") & (terms.ratio > 0))
-    for rename in renames[np.argsort(days[renames])]:
-        waiting = (ex_days[late] <= days[rename]) & (days[rename] < days[late])
-        theirs = late[waiting & (numbers[late] == numbers[rename])]
-        for new in np.flatnonzero(ids == terms.new_id[rename]):
-            numbers[theirs], amounts[theirs] = new, amounts[theirs] / terms.ratio[rename]
-    return numbers, replace(terms, amount=amounts)
+def kinds_of(types: Texts) -> Codes:
+    """Each one's place in EVENT_TYPES, or -1."""
+    places = {name: place for place, name in enumerate(EVENT_TYPES)}
+    return np.array([places.get(name, -1) for name in (*types.labels, "")]).take(types.codes)
+
+
+@dataclass(frozen=True)
+class EventRows:
+    """Events as the table has them. One is `deferred` if it applies after its ex-date."""
+
+    table: Table
+    numbers: Codes
+    days: Days
+    types: Texts
+    terms: Terms
+    deferred: Mask
+    # By their rows: faults in cells, and currencies to which the security has no counterpart.
+    faults: dict[int, str]
+    unconverted: dict[int, str]
 
 
 class Events:
     """Events in the order in which they apply. A faulty one is refused only when it matters."""
 
-    def __init__(self, table: Table, numbers: Codes, ex_days: Days, ids: Labels) -> None:
-        def column(name: str, read: Callable[[str], Array]) -> Array:
-            return read(name) if name in table else np.full(len(table), np.nan)
-
-        types = table.texts("type", required=True).relabel(_as_word)
-        places = {name: place for place, name in enumerate(EVENT_TYPES)}
-        kinds = np.array([places.get(name, -1) for name in (*types.labels, "")]).take(types.codes)
-        terms = Terms(
-            amount=column("amount", table.numbers),
-            ratio=column("ratio", table.numbers),
-            price=column("price", table.numbers),
-            option=_labels(table, "option", _as_word),
-            new_id=_labels(table, "new_id", str),
-            tax_rate=column("tax_rate", table.numbers),
-        )
-
-        # A plain change of id is one for one.
-        unstated = np.isnan(terms.ratio) & np.isnan(terms.amount) & (terms.option == "new_name")
-        terms = replace(terms, ratio=np.where(unstated, 1.0, terms.ratio))
-
-        lead = np.array([*(kind.days_before_payment for kind in _TYPES), None], float)[kinds]
-        deferred = (column("amount_known", table.flags) == 0) & ~np.isnan(lead)
-        paid = table.dates("pay_date") if "pay_date" in table else np.full(len(table), NO_DAY)
-        due = paid - np.nan_to_num(lead).astype(np.int64) * DAY
-        days = np.where(deferred, np.fmax(due, ex_days), ex_days)
-        numbers, terms = _to_new_ids(numbers, terms, ex_days, days, ids)
-
-        slots = (days.view(np.int64) * len(ids) + numbers) * (len(_TYPES) + 1) + kinds
-        order, repeated = _in_order(slots, terms)
-        self.table, self.terms = table.take(order), terms.take(order)
-        self.numbers, self.days, self.kinds = numbers[order], days[order], kinds[order]
-        self.type_names = types.values()[order]
-        self._ids, self.deferred = ids, deferred[order]
+    def __init__(self, rows: EventRows, ids: Labels) -> None:
+        kinds = kinds_of(rows.types)
+        slots = (rows.days.view(np.int64) * len(ids) + rows.numbers) * (len(_TYPES) + 1) + kinds
+        order, repeated = _in_order(slots, rows.terms)
+        self.table, self.terms = rows.table.take(order), rows.terms.take(order)
+        self.numbers, self.days, self.kinds = rows.numbers[order], rows.days[order], kinds[order]
+        self.type_names, self.deferred = rows.types.values()[order], rows.deferred[order]
+        self._ids = ids
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        self.unconverted = {int(places[row]): code for row, code in rows.unconverted.items()}
         self.faults = self._find_faults()
-        self.faults[(deferred & np.isnat(paid))[order]] = "has no known amount and no `pay_date`"
         self.faults[repeated] = "is listed twice"
+        self.faults[places[list(rows.faults)]] = list(rows.faults.values())
 
     def of_types(self, *names: str) -> Mask:
         return np.take([*(name in names for name in EVENT_TYPES), False], self.kinds)

@@ -13,18 +13,16 @@ from .scope import Scope
 from .series import CarriedSeries, currency_code
 from .table import Table
 
-# Each has been worth well under a dollar for decades. More means that the rate is upside down.
-SMALL_CURRENCIES = ("JPY", "KRW", "INR", "HKD", "TWD", "CNY", "SEK", "NOK", "DKK", "CZK", "HUF")
-
 
 def read_rates(scope: Scope) -> CarriedSeries:
     table = scope.table("fx")
-    if "currency" in table or len(_value_columns(table, r"[A-Z]{3}")) == 0:
+    names = _value_columns(table, r"[A-Z]{3}")
+    # In a long table, `usd` is the rate.
+    if "currency" in table or not names or "usd" in table.spec.columns:
         table.require("date", "currency", "usd")
         found = _long(scope, table, "currency", "usd", Table.positive_numbers)
     else:
         table, days = by_day(scope, table)
-        names = _value_columns(table, r"[A-Z]{3}")
         rates = {currency_code(name): _as_rates(table, name) for name in names}
         if "USD" in rates and (np.abs(rates["USD"] - 1) > 1e-9).any():
             if "EUR" in rates or table.spec.units:
@@ -36,12 +34,6 @@ def read_rates(scope: Scope) -> CarriedSeries:
                 "EUR": rates["USD"]
             }
         found = {code: (days, values) for code, values in rates.items()}
-    for code in SMALL_CURRENCIES:
-        if code in found and (found[code][1] > 1).any():
-            remedy = "If it is units for a dollar, say " + table.setting(
-                "units", 'usd = "inverse".'
-            )
-            raise DataError.of(f"{table.origin} has one {code} worth more than a dollar.", remedy)
     return CarriedSeries(found)
 
 
@@ -51,15 +43,14 @@ def read_series(scope: Scope) -> CarriedSeries:
         table.require("date", "name", "value")
         return CarriedSeries(_long(scope, table, "name", "value", Table.numbers))
     table, days = by_day(scope, table)
-    names = [*table.spec.columns, *_value_columns(table)]
-    return CarriedSeries({name: (days, table.numbers(name)) for name in names if name != "date"})
+    return CarriedSeries({name: (days, table.numbers(name)) for name in _value_columns(table)})
 
 
 def _value_columns(table: Table, pattern: str = ".+") -> list[str]:
-    dates = {header_key(name) for name in table.spec.columns.get("date", ["date"])}
-    return [
-        n for n in table.columns if re.fullmatch(pattern, n, re.I) and header_key(n) not in dates
-    ]
+    """Those of a wide table, under the file's names and under the mapping's."""
+    dates = {header_key(name) for name in ("date", *table.spec.columns.get("date", ()))}
+    names = dict.fromkeys([*table.columns, *table.spec.columns, *table.spec.constants])
+    return [n for n in names if re.fullmatch(pattern, n, re.I) and header_key(n) not in dates]
 
 
 def _long(
@@ -78,4 +69,5 @@ def _long(
 
 def _as_rates(table: Table, name: str) -> Array:
     rates = table.positive_numbers(name)
-    return 1 / rates if table.spec.units.get("usd") == "inverse" else rates
+    inverts_all = table.spec.units.get("usd") == "inverse" and name not in table.spec.units
+    return 1 / rates if inverts_all else rates

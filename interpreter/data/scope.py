@@ -1,6 +1,8 @@
 """The tables of a run, and which of their rows count: those of known securities, up to a day."""
 
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..errors import DataError
@@ -9,13 +11,27 @@ from ..stdlib.signatures import Codes, Mask
 from .dates import EARLIEST, Day, Days
 from .events import links
 from .mapping import NO_MAP, DataMap
-from .near_misses import misspelt_in_mapping, nearly_known_ids, unread_currency
 from .securities import Securities
 from .sources import Data, TableSource, find_tables, misnamed_files
 from .table import Table
 from .texts import Texts
 
 DayReader = Callable[[Table], Days]
+
+
+@dataclass
+class Seen:
+    """What reading has met and passed over, which the checks of quality look at."""
+
+    # By their origins: the ids of no security, and the securities that are absent.
+    strangers: dict[str, tuple[set[str], set[str]]] = field(default_factory=dict)
+    # By table, setting and column: the texts that a line of the mapping could match.
+    texts: dict[tuple[str, str, str], list[str]] = field(default_factory=dict)
+    # The members before a run, by their origin.
+    members: dict[str, frozenset[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.strangers) + len(self.texts) + len(self.members)
 
 
 class Scope:
@@ -36,19 +52,27 @@ class Scope:
         self.sources = find_tables(data, mapping)
         self.mapping, self.first, self.last, self._also = mapping, first, last, also
         self.sink: list[Problem] | None = None
-        self.doubts = [*misnamed_files(data, self.sources), *misspelt_in_mapping(mapping)]
+        self.doubts = misnamed_files(data, self.sources)
+        # For each kind of doubt that holds for a whole run, its warning.
+        self.warnings: dict[str, str] = {}
         self._tables: dict[str, Table] = {}
         # The tables that the run has needed so far.
         self.read: set[str] = set()
+        self.seen = Seen()
 
     def __contains__(self, name: str) -> bool:
         return name in self.sources
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed in reading, and doubts about the ids."""
+        """What was assumed in reading, and the doubts about whole tables that a run has met."""
         notes = [note for source in self.sources.values() for note in source.notes]
-        return list(dict.fromkeys([*notes, *self.doubts]))
+        return list(dict.fromkeys([*notes, *self.doubts, *self.warnings.values()]))
+
+    def leave_out(self, name: str) -> None:
+        """Go on as if there were no such table."""
+        del self.sources[name]
+        self.read.discard(name)
 
     def origin(self, name: str) -> str:
         path = self.source(name).path
@@ -64,12 +88,23 @@ class Scope:
         if name not in self._tables:
             self._tables[name] = self.source(name).table(self.sink)
             self.read.add(name)
+            self._note_texts(self._tables[name])
         return self._tables[name]
+
+    def _note_texts(self, table: Table) -> None:
+        spec = table.spec
+        whole = replace(table, kept=table.sheet.rows, spec=spec.model_copy(update={"values": {}}))
+        for setting in ("keep", "drop", "values"):
+            for column in getattr(spec, setting):
+                # A column that cannot be read is refused if a rule needs it.
+                with suppress(DataError):
+                    self.seen.texts[table.name, setting, column] = whole.texts(
+                        column
+                    ).labels.tolist()
 
     @cached_property
     def securities(self) -> Securities:
         table = self.table("securities")
-        self.doubts += unread_currency(table)
         linked = []
         if "events" in self and self.last is not None:
             linked = links(self.table("events"), self.last)
@@ -105,5 +140,14 @@ class Scope:
             return table, numbers, days
         return table.take(kept), numbers[kept], days[kept]
 
+    def note_members(self, origin: str | None, ids: frozenset[str]) -> None:
+        """Only the first count, as a backtest makes the later ones itself."""
+        if not self.seen.members:
+            self.seen.members[origin or "The members"] = ids
+            if (self.securities.number(ids) < 0).any():
+                self.doubt_spellings(origin or "The members", ids)
+
     def doubt_spellings(self, origin: str, ids: Iterable[str]) -> None:
-        self.doubts += nearly_known_ids(origin, ids, self.securities.ids.tolist())
+        known, given = set(self.securities.ids.tolist()), set(ids)
+        if strangers := given - known:
+            self.seen.strangers[origin] = strangers, known - given

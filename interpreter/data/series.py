@@ -15,6 +15,11 @@ def main_unit(currency: str) -> str:
     return MINOR_UNITS.get(currency, currency)
 
 
+def main_units(currency: str) -> float:
+    """How many of its main unit one is."""
+    return 1.0 if main_unit(currency) == currency else 0.01
+
+
 def currency_code(text: str) -> str:
     """In capitals, unless its case is what makes it a minor unit."""
     return text if text in MINOR_UNITS else text.upper()
@@ -34,6 +39,10 @@ class CarriedSeries:
     @property
     def names(self) -> list[str]:
         return sorted(self._series)
+
+    def observations(self, name: str) -> tuple[Days, Array]:
+        days, values = self._series[name]
+        return days[:-1], values[:-1]
 
     def on(self, name: str, days: Days) -> tuple[Array, Days]:
         """The value in force on each day, and the day that it dates from. NaN before the first."""

@@ -12,7 +12,7 @@ from ..data.series import main_unit
 from ..errors import listing
 from ..market.exchange import STALE_DAYS
 from ..market.quotes import Quotes
-from ..quality.checks import as_warnings, select
+from ..quality.checks import warnings_for
 from ..quality.doubts import Reading
 from ..stdlib.signatures import Array, Codes
 from .event_effects import EventEffects
@@ -103,7 +103,7 @@ class Journal:
                 for number, day in sorted(self._stale.items())
             ]
             found.append(f"Held at a close over {STALE_DAYS} days old: {listing(stale)}.")
-        found += as_warnings(select(self.quotes.market, self.readings()))
+        found += warnings_for(self.quotes.market, self.readings())
         if self.doubts:
             found.append(f"Check the terms, which move the level: {listing(self.doubts, 3)}.")
         if self._on_holidays:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..data.dates import DAY, LATEST, Day, Days
-from ..data.series import main_unit
+from ..data.series import main_unit, main_units
 from ..data.texts import Labels, Texts
 from ..errors import DataError, listing
 from ..grammar import Problem
@@ -56,7 +56,7 @@ class Exchange:
         return np.column_stack([*rates, np.full(len(days), np.nan)])
 
     def rate(self, currency: str, days: Days) -> Array:
-        scale = _units(currency) / _units(self._currency)
+        scale = main_units(currency) / main_units(self._currency)
         if main_unit(currency) == main_unit(self._currency):
             return np.full(len(days), scale)
         return scale * self._dollars(currency, days) / self._dollars(self._currency, days)
@@ -86,7 +86,3 @@ class Exchange:
         reason = f"{self._dataset.table('fx').origin} has no {absent} rate on or before {day}."
         remedy = f"It is needed to convert {currency} to {self._currency} for {listing(holders)}."
         return Problem(None, reason, remedy)
-
-
-def _units(currency: str) -> float:
-    return 1.0 if main_unit(currency) == currency else 0.01

@@ -142,6 +142,14 @@ def belied_events(market: Market) -> Iterator[Doubt]:
         yield steps.doubt("event", place, remark)
 
 
+def faulty_events(market: Market) -> Iterator[Doubt]:
+    dataset, events = market.dataset, market.dataset.events
+    faults = dataset.once(EventPrices).faults if "prices" in dataset.read else events.faults
+    for row in np.flatnonzero(faults != "").tolist():
+        id, words = dataset.securities.ids[events.numbers[row]], events.describe(row)
+        yield Doubt("faulty event", id, events.days[row], f"{words}, which {faults[row]}")
+
+
 def jumps(market: Market) -> Iterator[Doubt]:
     theirs, bare = market.dataset.once(EventSteps), _bare_jumps(market.dataset.prices)
     for steps in (

@@ -9,7 +9,7 @@ from ..data.overrides import Override, in_force
 from ..errors import DataError, listing
 from ..grammar import Problem
 from ..market.snapshot import Snapshot
-from ..quality.checks import as_warnings, select
+from ..quality.checks import warnings_for
 from ..quality.doubts import Reading
 from .evaluator import Evaluator
 from .request import Request
@@ -22,7 +22,7 @@ MANY = 20
 
 def warn_of_doubtful_inputs(evaluator: Evaluator, full_review: bool, has_levels: bool) -> None:
     snapshot = evaluator.snapshot
-    for warning in as_warnings(select(snapshot.market, _readings(snapshot))):
+    for warning in warnings_for(snapshot.market, _readings(snapshot)):
         snapshot.warn(warning)
     date, cutoff = snapshot.date, snapshot.cutoff
     if (
@@ -68,13 +68,10 @@ def check_names(evaluator: Evaluator, request: Request) -> None:
     """Members and overrides whose ids are not there."""
     snapshot, members = evaluator.snapshot, request.members or frozenset()
     withdrawn = {departure.id for departure in snapshot.listing.departures}
+    if members or request.members_origin:
+        snapshot.dataset.note_members(request.members_origin, members)
     if members and not evaluator.member.any() and withdrawn.isdisjoint(members):
         _doubt_members(snapshot, request)
-    if (
-        len(members) > evaluator.member.sum()
-        and (snapshot.dataset.securities.number(members) < 0).any()
-    ):
-        snapshot.dataset.doubt_spellings(request.members_origin or "The members", sorted(members))
     day = request.cutoff
     named = {snapshot.market.ids_of(o, day)[-1] for o in in_force(request.overrides, day)}
     if named and (unknown := sorted(named.difference(evaluator.ids, withdrawn))):

@@ -1,10 +1,7 @@
 """Texts that are probably meant to be the same, in the rules and in the data."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import combinations
 
@@ -19,11 +16,10 @@ from ..data.inputs import label_column
 from ..data.texts import fold
 from ..errors import closest, listing
 from ..market.snapshot import Snapshot
+from ..quality.likeness import MOST_CATEGORIES, is_slip, stem
 from .evaluator import Evaluator
 
 TESTS = ("==", "!=", "in", "lookup")
-# A column with more values than this holds names, which are alike by chance.
-MOST_CATEGORIES = 300
 # The data contract's own words, which a market may well lack.
 SECURITY_TYPES = ("common", "preferred_equity", "preferred_fixed", "etf", "investment_trust")
 
@@ -118,7 +114,7 @@ def _columns_looked_at(dataset: Dataset) -> dict[str, bool]:
 
 
 def _meant(text: str, choices: list[str]) -> str | None:
-    same = [choice for choice in choices if _stem(choice) == _stem(text)]
+    same = [choice for choice in choices if stem(choice) == stem(text)]
     return same[0] if same else closest(text, choices, 0.88)
 
 
@@ -139,22 +135,5 @@ def _alike(texts: list[str], exact: bool) -> list[tuple[str, str]]:
 
 @lru_cache(maxsize=64)
 def _alike_categories(texts: tuple[str, ...]) -> list[tuple[str, str]]:
-    stems = {text: _stem(text) for text in texts}
-    return [(a, b) for a, b in combinations(texts, 2) if _is_slip(stems[a], stems[b])]
-
-
-def _is_slip(a: str, b: str) -> bool:
-    """They are the same, or long and the same but for one letter dropped, or two swapped."""
-    if a == b or min(len(a), len(b)) < 6 or abs(len(a) - len(b)) > 1:
-        return a == b
-    if re.sub(r"\D", "", a) != re.sub(r"\D", "", b) or a[0] != b[0] or a[-1] != b[-1]:
-        return False
-    common = sum(block.size for block in SequenceMatcher(None, a, b).get_matching_blocks())
-    return common == max(len(a), len(b)) - 1 and (len(a) != len(b) or sorted(a) == sorted(b))
-
-
-def _stem(text: str) -> str:
-    """Without case, accents, punctuation, `and` or plural endings. A rating keeps its sign."""
-    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
-    words = [word for word in re.findall(r"[^\W_]+|[<>+]|-$", plain) if word != "and"]
-    return "".join(re.sub(r"(?<=...)(ies|s|y)$", "", word) for word in words)
+    stems = {text: stem(text) for text in texts}
+    return [(a, b) for a, b in combinations(texts, 2) if is_slip(stems[a], stems[b])]

@@ -352,8 +352,6 @@ def test_rates_in_every_layout(saved):
         "date currency usd\n2024-01-02 EUR 0.8\n2024-01-02 JPY 100",
     ):
         assert read(table(upside_down), units={"usd": "inverse"}) == expected
-        with pytest.raises(DataError, match='usd = "inverse"'):
-            read(table(upside_down))
 
 
 def test_ids_that_nearly_match_are_a_warning():
@@ -364,4 +362,4 @@ def test_ids_that_nearly_match_are_a_warning():
     result = run(
         "use securities\nmeasures:\n  p = price", data, as_of="2024-01-02", members=["b", "263494"]
     )
-    assert sum("263494 for 0263494" in warning for warning in result.warnings) == 2
+    assert " ".join(result.warnings).count("263494 for 0263494") == 2

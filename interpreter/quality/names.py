@@ -1,0 +1,112 @@
+"""Names and ids that match little or nothing, and without which a run would go on regardless."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+from ..data.event_terms import SHEET_ERROR
+from ..data.formats.sheet import header_key
+from ..data.mapping import TableMap
+from ..data.texts import fold
+from ..errors import did_you_mean, listing
+from ..grammar import nodes
+from ..load.files import shipped_libraries
+from ..market.market import Market
+from .doubts import Doubt
+from .likeness import MOST_CATEGORIES, is_slip, stem
+
+# The contract's columns that are not inputs of a shipped library.
+COLUMNS = """id date currency reporting_currency period_end available close volume usd value weight
+    ex_date type amount ratio new_id option tax_rate amount_known pay_date selected member gross
+    action from to field reason approver"""
+CURRENCY = re.compile(r"(?!reporting).*(curr?ency|ccy|crncy|währung|devise)(code)?|curr?")
+
+
+def misspelt_columns(market: Market) -> Iterator[Doubt]:
+    for table, spec in market.dataset.mapping:
+        for name in (*spec.columns, *spec.constants) if isinstance(spec, TableMap) else ():
+            item = re.sub(r"_[0-9]+$", "", name)
+            # In a wide table of rates, the names are those of currencies.
+            if item in _known() or (table == "fx" and len(name) == 3):
+                continue
+            if guess := did_you_mean(item, _known(), 0.85):
+                words = f"The mapping has `{name}` for {table}, which is no usual column. {guess}"
+                yield Doubt("column name", f"{table}.columns.{name}", None, words)
+
+
+def unread_currencies(market: Market) -> Iterator[Doubt]:
+    dataset = market.dataset
+    for table in (dataset.table(name) for name in ("securities", "events") if name in dataset.read):
+        for name in table.columns if "currency" not in table else ():
+            if CURRENCY.fullmatch(header_key(name)):
+                remedy = table.setting("columns", f'currency = "{name}".')
+                words = (
+                    f"{table.origin} has no column `currency`, so nothing is converted. "
+                    f"If it is `{name}`, say {remedy}"
+                )
+                yield Doubt("currency column", table.name, None, words)
+
+
+def nearly_known_ids(market: Market) -> Iterator[Doubt]:
+    """Ids that would be known but for their case or their leading zeros, or a broken formula."""
+    for origin, (strangers, absent) in market.dataset.seen.strangers.items():
+        unmatched = {_loosely(id): id for id in sorted(absent)}
+        near = sorted(id for id in strangers if _loosely(id) in unmatched) if absent else []
+        if pairs := [f"{id} for {unmatched[_loosely(id)]}" for id in near]:
+            words = f"{origin} has ids that nearly match, and are not used: {listing(pairs)}."
+            yield Doubt("ids", origin, None, words)
+        elif errors := sorted(filter(SHEET_ERROR.fullmatch, strangers)):
+            words = f"{origin} has rows whose id is {listing(errors)}, and which are not used."
+            yield Doubt("ids", origin, None, words)
+
+
+def idle_mapping_lines(market: Market) -> Iterator[Doubt]:
+    """A line may list more than today's file has, so only some that it lacks are doubted."""
+    dataset = market.dataset
+    for (table, setting, column), held in dataset.seen.texts.items():
+        listed = [text for text in getattr(dataset.mapping.of(table), setting)[column] if text]
+        ours, theirs = set(map(fold, listed)), set(map(fold, held))
+        absent = [text for text in listed if fold(text) not in theirs]
+        others = [text for text in held if fold(text) not in ours]
+        line = f"The mapping's `{setting}` for `{column}` of {table}"
+        if slips := _slips(absent, others):
+            words = f"{line} has `{slips[0][0]}`, which no row has. Did you mean `{slips[0][1]}`?"
+        elif others and len(absent) >= len(listed) * (0.75 if setting == "keep" else 1) > 0:
+            named = listing([f"`{text}`" for text in absent])
+            words = f"{line} has {named}, which no row has. The data has: {listing(sorted(held))}."
+        else:
+            continue
+        yield Doubt("mapping line", f"{table}.{setting}.{column}", None, words)
+
+
+def unknown_members(market: Market) -> Iterator[Doubt]:
+    """Some members leave the parent between two reviews, but not most of them."""
+    dataset, spec = market.dataset, market.dataset.mapping.members
+    for origin, members in dataset.seen.members.items():
+        unknown, _ = dataset.seen.strangers.get(origin, (set(), None))
+        if len(unknown) > max(2, len(members) / 2):
+            words = (
+                f"{origin}: {len(unknown):,} of the {len(members):,} members are not in the "
+                f"securities table: {listing(sorted(unknown), 3)}. "
+                f"It has {listing(dataset.securities.ids.tolist(), 3)}."
+            )
+            yield Doubt("members", "members", None, words)
+        elif not members and (spec.keep or spec.drop):
+            words = f"{origin} has no row left after the mapping's `keep` and `drop`."
+            yield Doubt("members", "members", None, words)
+
+
+def _slips(absent: list[str], others: list[str]) -> list[tuple[str, str]]:
+    stems = {text: stem(text) for text in others if absent and len(others) <= MOST_CATEGORIES}
+    return [(a, b) for a in absent for b in stems if is_slip(stem(a), stems[b])]
+
+
+def _loosely(id: str) -> str:
+    return id.casefold().lstrip("0")
+
+
+@cache
+def _known() -> list[str]:
+    statements = (node for _, library in shipped_libraries() for node in library.statements)
+    inputs = [node.name.text for node in statements if isinstance(node, nodes.Input)]
+    return [*COLUMNS.split(), *inputs]
