@@ -1,7 +1,9 @@
 """Backtest many variants over data that is read once, and compare them."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -17,14 +19,14 @@ from ..data.members import Members
 from ..data.sources import Data, TableLike
 from ..errors import CheckError
 from ..history.backtest import Progress
-from ..report.folder import drafting, prepare
+from ..report.folder import drafting, made_legible, prepare
 from ..report.replacing import require_unread
 from ..review.request import Request
 from ..stdlib import FUNCTIONS
 from ..study.checkpoints import Checkpoints, checkpoint_key
-from ..study.grid import Grid, Variant, variants
+from ..study.grid import Grid, Variant, few, variants
 from ..study.jobs import Job, Outcome
-from ..study.workers import run_locally, run_on_cluster
+from ..study.workers import Outcomes, run_locally, run_on_cluster
 from .backtests import period
 from .review import Finished, load_overrides, membership
 from .saving import as_given, member_files, rulebook_files, saving
@@ -48,10 +50,12 @@ class Sweep:
         self.table["error"] = pd.Series(self.failures, dtype=object)
         levels = pd.DataFrame({v.label: o.levels for v, o in found if not o.error}).sort_index()
         self.levels = levels.set_axis(pd.DatetimeIndex(levels.index, name="date").as_unit("us"))
-        said = dict.fromkeys(text for _, outcome in found for text in outcome.warnings)
+        said: dict[str, list[str]] = {}
+        for variant, outcome in found:
+            for text in outcome.warnings:
+                said.setdefault(text, []).append(variant.label)
         self.warnings = sorted({*notes, *(note for _, outcome in found for note in outcome.notes)})
-        for text in said:
-            labels = [variant.label for variant, outcome in found if text in outcome.warnings]
+        for text, labels in said.items():
             everywhere = len(labels) == len(levels.columns)
             self.warnings.append(text if everywhere else f"{'; '.join(labels)}: {text}")
         if len({variant.book.currency for variant, _ in found}) > 1:
@@ -96,59 +100,99 @@ def sweep(
     to the Dask `scheduler` at an address. With `out`, each variant is saved there as it ends, and
     is not run again while its rules and data are the same.
     """
-    several = [rulebooks] if isinstance(rulebooks, str | os.PathLike | Rulebook) else rulebooks
-    books = [load_rulebook(book) for book in several]
-    grid, (first, last) = variants(books, vary or {}, params or {}), period(start, end)
-    if workers is not None and (workers < 1 or scheduler):
-        raise CheckError.of("Give a number of workers from 1 up, or a scheduler, but not both.")
-    target = None if out is None else prepare(Path(out))
-    layout = read_mapping(mapping)
-    earlier = membership(members, layout, first)
-    request = Request(overrides=load_overrides(overrides, books, layout))
-    dataset = Dataset(as_given(data), last, layout)
-    others = [*rulebook_files(books), mapping, overrides]
-    inputs = Inputs(dataset.sources, others, member_files(members))
-    if out is not None and target:
-        require_unread(Path(out), target, inputs.at_risk(target, False))
-    with all_faults(dataset, _read):
-        _read(dataset)
-    notes = dataset.notes
-    record = SweepRecord(
-        start=to_date(first),
-        end=to_date(last),
-        **member_fields(earlier),
-        overrides=list(request.overrides),
-        mapping=layout.model_dump(exclude_defaults=True),
-    )
-    shared = record.model_dump_json() + (_hashes(inputs) if target else "")
-    record.variants = {v.label: RecordedRules.of(v.book, v.params) for v in grid}
-    keys = {label: checkpoint_key(rules, shared) for label, rules in record.variants.items()}
+    given = vary, params, members, overrides, mapping, workers, scheduler
+    return SweepOrder(rulebooks, data, start, end, *given).run(out, progress)
 
-    saved = Checkpoints(target) if target else None
-    done = {label: kept for label in keys if saved and (kept := saved.read(keys[label]))}
-    jobs = {
-        label: Job(
-            rules, [FUNCTIONS[name].call for name in rules.functions], first, last, request, earlier
+
+@dataclass(frozen=True)
+class SweepOrder:
+    """The arguments of `sweep`."""
+
+    rulebooks: Book | Sequence[Book]
+    data: Data
+    start: DateLike
+    end: DateLike
+    vary: Grid | None
+    params: Mapping[str, object] | None
+    members: Finished | Members | None
+    overrides: TableLike | None
+    mapping: MappingLike | None
+    workers: int | None
+    scheduler: str | None
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None,
+        progress: Progress | None,
+        vet: Callable[[list[str]], None] | None = None,
+    ) -> Sweep:
+        """With `vet`, nothing is written until it has been shown the warnings, and has returned."""
+        books = self._books()
+        grid = variants(books, self.vary or {}, self.params or {})
+        first, last = period(self.start, self.end)
+        if self.workers is not None and (self.workers < 1 or self.scheduler):
+            raise CheckError.of("Give a number of workers from 1 up, or a scheduler, but not both.")
+        target = None if out is None else prepare(Path(out))
+        layout = read_mapping(self.mapping)
+        dataset = Dataset(as_given(self.data), last, layout)
+        others = [*rulebook_files(books), self.mapping, self.overrides]
+        inputs = Inputs(dataset.sources, others, member_files(self.members))
+        if out is not None and target:
+            require_unread(Path(out), target, inputs.at_risk(target, False))
+        earlier = membership(self.members, layout, first)
+        request = Request(overrides=load_overrides(self.overrides, books, layout))
+        with all_faults(dataset, _read):
+            _read(dataset)
+        notes = dataset.notes
+        record = SweepRecord(
+            start=to_date(first),
+            end=to_date(last),
+            **member_fields(earlier),
+            overrides=list(request.overrides),
+            mapping=layout.model_dump(exclude_defaults=True),
         )
-        for label, rules in record.variants.items()
-        if label not in done
-    }
-    running = (
-        run_on_cluster(jobs, dataset, scheduler)
-        if scheduler
-        else run_locally(jobs, dataset, workers)
-    )
-    for label, outcome in running if jobs else ():
-        done[label] = outcome
-        if saved and not outcome.error:
-            saved.write(keys[label], outcome)
-        if progress:
-            progress(len(done), len(grid))
+        shared = made_legible(record).model_dump_json() + (_hashes(inputs) if target else "")
+        record.variants = {v.label: RecordedRules.of(v.book, v.params) for v in grid}
+        keys = {label: checkpoint_key(rules, shared) for label, rules in record.variants.items()}
 
-    result = Sweep([(variant, done[variant.label]) for variant in grid], notes)
-    if target:
-        _save(result, target, record, inputs, {keys[label]: done[label] for label in keys})
-    return result
+        saved = Checkpoints(target) if target else None
+        done = {label: kept for label in keys if saved and (kept := saved.read(keys[label]))}
+        jobs = {
+            label: Job(
+                rules,
+                [FUNCTIONS[name].call for name in rules.functions],
+                first,
+                last,
+                request,
+                earlier,
+            )
+            for label, rules in record.variants.items()
+            if label not in done
+        }
+        with closing(self._outcomes(jobs, dataset)) as running:
+            for label, outcome in running if jobs else ():
+                done[label] = outcome
+                if saved and not (outcome.error or vet):
+                    saved.write(keys[label], outcome)
+                if progress:
+                    progress(len(done), len(grid))
+
+        result = Sweep([(variant, done[variant.label]) for variant in grid], notes)
+        if vet:
+            vet(result.warnings)
+        if target:
+            _save(result, target, record, inputs, {keys[label]: done[label] for label in keys})
+        return result
+
+    def _books(self) -> list[Rulebook]:
+        if isinstance(self.rulebooks, str | os.PathLike | Rulebook):
+            return [load_rulebook(self.rulebooks)]
+        return [checked(load_rulebook)(book) for book in few(self.rulebooks, "rulebooks")]
+
+    def _outcomes(self, jobs: Mapping[str, Job], dataset: Dataset) -> Outcomes:
+        if self.scheduler:
+            return run_on_cluster(jobs, dataset, self.scheduler)
+        return run_locally(jobs, dataset, self.workers)
 
 
 def _read(dataset: Dataset) -> object:

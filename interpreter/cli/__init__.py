@@ -2,35 +2,40 @@
 
 import atexit
 import gc
-import io
 import sys
 import traceback
+from contextlib import suppress
 
 from ..errors import RulebookError
 from ..report.terminal import say
+from .streams import guarded_streams
 
 BAD_INPUT, OWN_FAULT = 2, 3
 
 
 def main(args: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     if args is None:
         # Imports make a great many objects and no garbage. Searching them, as they come and again
         # at the exit, would be a tenth of a short command's time.
         gc.set_threshold(500_000)
         atexit.register(gc.freeze)
     try:
-        _run(sys.argv[1:] if args is None else args)
+        with guarded_streams():
+            _run(sys.argv[1:] if args is None else args)
     except RulebookError as error:
-        say(error, error=True)
-        sys.exit(BAD_INPUT)
+        _fail(BAD_INPUT, error)
+    except MemoryError:
+        _fail(BAD_INPUT, "There is not enough memory for this run.")
     except Exception:
         # Python's own status of 1 would pass for a finding.
-        say(traceback.format_exc(), error=True)
-        say("This is a fault in indexrules, and not in your input.", error=True)
-        sys.exit(OWN_FAULT)
+        blame = "This is a fault in indexrules, and not in your input."
+        _fail(OWN_FAULT, f"{traceback.format_exc()}\n{blame}")
+
+
+def _fail(status: int, message: object) -> None:
+    with suppress(RulebookError), guarded_streams():
+        say(message, error=True)
+    sys.exit(status)
 
 
 def _run(args: list[str]) -> None:

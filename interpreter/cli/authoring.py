@@ -1,6 +1,5 @@
 """Commands that need no data."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +12,8 @@ from ..load.files import read_source
 from ..load.origins import FOLDERS, SUFFIX, TEMPLATE, OnDisk, locate, shipped_names
 from ..report.terminal import emit, say, show_source, show_table
 from .checking import check_books
-from .options import FINDING, Book, Books, write_new_files
+from .options import FINDING, Book, Books
+from .single_files import require_writable, rewrite, write_new_files
 
 
 def list_rulebooks() -> None:
@@ -35,6 +35,8 @@ def show(book: Book) -> None:
 
 def new(file: Annotated[Path, typer.Argument(metavar="FILE")] = Path(f"my_index{SUFFIX}")) -> None:
     """Write a small working rulebook, with an example, to start from."""
+    if not file.name:
+        raise RulebookError.of(f"{file} is a folder.", "Name a file.")
     name = file.name if file.suffix else file.name + SUFFIX
     write_new_files(file.parent, {name: TEMPLATE.read_text(encoding="utf-8")})
     say(f"Wrote {file.with_name(name)}. Edit it, and try it with `rulebook test`.", error=True)
@@ -85,17 +87,28 @@ def fmt(
     from ..grammar.formatter import format_rulebook
     from ..load.files import parse_source
 
+    before = {file: _content(file) for file in files}
     sources = {file: read_source(OnDisk(file)) for file in files}
     texts = {
         file: format_rulebook(parse_source(source).source).encode()
         for file, source in sources.items()
     }
-    changed = [file for file, text in texts.items() if text != file.read_bytes()]
+    # A file that is named in two ways is rewritten once.
+    changed = list({f.resolve(): f for f, text in texts.items() if text != before[f]}.values())
+    for file in () if check else changed:
+        require_writable(file)
     for file in changed:
         if not check:
-            _rewrite(file.resolve(), texts[file])
+            rewrite(file, before[file], texts[file])
         say(f"{file}: {'would be' if check else 'is'} reformatted")
     raise typer.Exit(FINDING if check and changed else 0)
+
+
+def _content(file: Path) -> bytes:
+    try:
+        return OnDisk(file).read()
+    except OSError as error:
+        raise CheckError.of(f"{file} cannot be read: {error.strerror}.") from None
 
 
 def doc(
@@ -121,14 +134,3 @@ def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> 
             "The language server needs pygls.", 'In a clone, run pip install ".[lsp]".'
         ) from None
     server.start_io()
-
-
-def _rewrite(file: Path, content: bytes) -> None:
-    draft = file.with_name(f".{file.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.chmod(file.stat().st_mode)
-        draft.replace(file)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise RulebookError.of(f"{file} cannot be written: {error.strerror}.") from None

@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from ..errors import CheckError, RulebookError, counted, listing
+from ..errors import CheckError, RulebookError, counted
 from ..report.terminal import say
+from .single_files import write_new_files as write_new_files
 
 BOOK_HELP = "A shipped rulebook's name, or a file."
 MOST_WARNINGS = 8
@@ -113,15 +114,3 @@ def finish(warnings: list[str], out: Path | None = None) -> None:
         say(f"{len(warnings) - len(shown)} more warnings are in record.json.", "yellow", error=True)
     if out:
         say(f"Results are in {out}", error=True)
-
-
-def write_new_files(folder: Path, files: dict[str, str]) -> None:
-    """These are for their user to edit, so none is ever replaced."""
-    if present := [name for name in files if os.path.lexists(folder / name)]:
-        raise RulebookError.of(f"{folder} already has {listing(present)}.", "Name another place.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise RulebookError.of(f"{folder} cannot be written: {error.strerror}.") from None

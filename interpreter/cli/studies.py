@@ -1,6 +1,7 @@
 """The sweep command."""
 
 import re
+from functools import partial
 from itertools import pairwise
 from typing import Annotated
 
@@ -32,6 +33,7 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    strict: options.Strict = False,
 ) -> None:
     """Backtest a grid of parameters, or several rulebooks. Exits with 1 if a variant fails."""
     from ..api import sweeps
@@ -40,22 +42,10 @@ def sweep(
         tuple(_split(names, "/")): [_split(choice, "/") for choice in _split(choices, ",")]
         for names, choices in options.parse_settings(vary, "--vary").items()
     }
+    given = grid, options.parse_settings(settings), members, overrides, mapping, workers, scheduler
+    vet = partial(options.heed, strict=True, out=out) if strict else None
     with progress_bar("Variants") as progress:
-        result = sweeps.sweep(
-            books,
-            data,
-            start,
-            end,
-            vary=grid,
-            params=options.parse_settings(settings),
-            members=members,
-            overrides=overrides,
-            mapping=mapping,
-            out=out,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        result = sweeps.SweepOrder(books, data, start, end, *given).run(out, progress, vet)
     headers, rows = comparison_rows(result.table)
     show_table(headers, rows, right=[header for header in headers if header != "Variant"])
     for label, error in result.failures.items():

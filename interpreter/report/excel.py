@@ -1,18 +1,38 @@
 """Tables as one workbook. Text is written as text, so nothing in it is ever a formula."""
 
 import datetime
+import io
 import math
+import tempfile
+import traceback
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 MOST_ROWS = 1_048_575
+# Excel has no earlier dates.
+FIRST_YEAR = 1900
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+    """The sheets are drafted beside it, so that nothing is left elsewhere if the run ends."""
+    packed = io.BytesIO()
+    with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
+        try:
+            _pack(tables, packed, scratch)
+        except FileCreateError as error:
+            # Its half-made archive is closed now, while there is something to close it into.
+            traceback.clear_frames(error.args[0].__traceback__)
+            raise error.args[0] from None
+    path.write_bytes(packed.getvalue())
+
+
+def _pack(tables: Mapping[str, pd.DataFrame], file: io.BytesIO, scratch: str) -> None:
+    options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+    with xlsxwriter.Workbook(file, options) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})
         bold, date = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
         percent = book.add_format({"num_format": "0.00%"})
@@ -39,6 +59,8 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
                         sheet.write_boolean(row, place, cell)
                     elif isinstance(cell, int | float) and math.isfinite(cell):
                         sheet.write_number(row, place, cell)
+                    elif isinstance(cell, pd.Timestamp) and cell.year < FIRST_YEAR:
+                        sheet.write_string(row, place, cell.isoformat()[:10])
                     elif isinstance(cell, pd.Timestamp):
                         sheet.write_datetime(row, place, cell, date)
                     elif not pd.isna(cell) and cell != "":

@@ -46,7 +46,7 @@ class Draft:
         self._hashes.update(
             zip(others, in_threads(path_hash, [path / x for x in others]), strict=True)
         )
-        record = _legible(record)
+        record = made_legible(record)
         record.outputs = {name: self._hashes[name] for name in names}
         (path / RECORD).write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
         if not self._stage.found_folder():
@@ -100,17 +100,17 @@ def prepare(folder: Path) -> Path:
     return target
 
 
-def _legible(value: Any) -> Any:
+def made_legible(value: Any) -> Any:
     """A copy that JSON can hold, whatever the names of the files that it speaks of."""
     match value:
         case str():
             return value if value.isascii() else legible(value)
         case list():
-            return list(map(_legible, value))
+            return list(map(made_legible, value))
         case dict():
-            return {_legible(key): _legible(item) for key, item in value.items()}
+            return {made_legible(key): made_legible(item) for key, item in value.items()}
         case BaseModel() if not isinstance(value, RecordedInput):
-            return value.model_copy(update=_legible(dict(value)))
+            return value.model_copy(update=made_legible(dict(value)))
     if is_dataclass(value) and not isinstance(value, type):
-        return replace(value, **_legible(vars(value)))
+        return replace(value, **made_legible(vars(value)))
     return value

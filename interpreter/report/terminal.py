@@ -1,6 +1,5 @@
 """Print to a terminal. Users' text is never taken for markup or for control codes."""
 
-import io
 import re
 import sys
 import time
@@ -10,6 +9,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
+from ..errors import legible
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 # Wide enough that nothing is folded when the output goes to a file.
 PIPED_WIDTH = 200
@@ -18,7 +19,9 @@ QUIET_SECONDS = 5
 
 def plain(text: object) -> str:
     """The text, with each control character but a line break or a tab spelt out."""
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+    return _CONTROL.sub(
+        lambda found: found[0].encode("unicode_escape").decode(), legible(str(text))
+    )
 
 
 def say(text: object = "", style: str = "", error: bool = False) -> None:
@@ -27,8 +30,8 @@ def say(text: object = "", style: str = "", error: bool = False) -> None:
 
 def emit(document: str) -> None:
     """Print a whole document. Into a file or a pipe it goes as UTF-8, whatever the locale."""
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8")
+    if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     sys.stdout.write(plain(document))
 
 

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from ..audit.record import RecordedRules
 from ..errors import writing
+from ..report.folder import made_legible
 from ..report.replacing import CHECKPOINTS
 from .jobs import Outcome
 
@@ -30,6 +31,7 @@ class Checkpoints:
             return None
 
     def write(self, key: str, outcome: Outcome) -> None:
+        text = made_legible(outcome).model_dump_json()
         with writing(self._folder):
             self._folder.mkdir(parents=True, exist_ok=True)
-            (self._folder / f"{key}.json").write_text(outcome.model_dump_json(), "utf-8")
+            (self._folder / f"{key}.json").write_text(text, "utf-8")

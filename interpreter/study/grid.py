@@ -4,14 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..check.parameters import ParamValue, bind_parameters
 from ..check.rulebook import Rulebook
-from ..errors import CheckError
+from ..errors import CheckError, legible
 from ..limits import VARIANTS
+
+T = TypeVar("T")
 
 # By a name, or by a tuple of names that vary together. Each choice is then a tuple too.
 Grid = Mapping[Any, Iterable[object]]
@@ -40,6 +42,7 @@ def variants(books: Sequence[Rulebook], vary: Grid, fixed: Mapping[str, object])
     names = [Path(book.location or book.title).stem for book in books]
     if len(set(names)) < len(names):
         names = [book.location or book.title for book in books]
+    names = list(map(legible, names))
     found: dict[str, Variant] = {}
     for (name, book), settings in product(zip(names, books, strict=True), product(*axes)):
         chosen = {key: value for setting in settings for key, value in setting.items()}
@@ -53,8 +56,20 @@ def variants(books: Sequence[Rulebook], vary: Grid, fixed: Mapping[str, object])
     return list(found.values())
 
 
+def few(choices: Iterable[T], what: str) -> list[T]:
+    """As a list, which is never let grow past the limit: there may be no end to them."""
+    if len(listed := list(islice(choices, VARIANTS + 1))) > VARIANTS:
+        reason = f"The sweep has more than {VARIANTS:,} {what}."
+        raise CheckError.of(reason, f"It may have 1 to {VARIANTS:,} variants.")
+    return listed
+
+
 def _axis(names: str | tuple[str, ...], choices: Iterable[object]) -> list[dict[str, object]]:
-    listed = [] if isinstance(choices, str) or not isinstance(choices, Iterable) else list(choices)
+    several = names if isinstance(names, tuple) else (names,)
+    if not (several and all(isinstance(name, str) for name in several)):
+        raise CheckError.of(f"`vary` has the key {names!r}.", "Give a name, or a tuple of names.")
+    is_list = isinstance(choices, Iterable) and not isinstance(choices, str | bytes)
+    listed = few(choices, f"values of {'/'.join(several)}") if is_list else []
     if not listed:
         raise CheckError.of(f"{names} has no list of values to try.")
     if isinstance(names, str):

@@ -13,7 +13,7 @@ from ..check.plugins import function
 from ..data.dataset import Dataset
 from ..data.dates import Day
 from ..data.members import Membership
-from ..errors import RulebookError
+from ..errors import RulebookError, legible
 from ..history.backtest import conduct_backtest
 from ..history.statistics import annual_yield
 from ..review.request import Request
@@ -46,9 +46,9 @@ def run_job(job: Job, dataset: Dataset) -> Outcome:
     try:
         return _run(job, dataset)
     except RulebookError as error:
-        return Outcome(error=str(error))
+        return Outcome(error=legible(str(error)))
     except Exception as error:
-        return Outcome(error=f"{type(error).__name__}: {error}")
+        return Outcome(error=legible(f"{type(error).__name__}: {error}"))
 
 
 def _run(job: Job, dataset: Dataset) -> Outcome:

@@ -1,9 +1,13 @@
 """Run jobs here, in local processes or on a Dask cluster. Each worker gets the data once."""
 
+import multiprocessing
+import os
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from typing import Any
 
 import cloudpickle
@@ -13,7 +17,7 @@ from ..data.dataset import Dataset
 from ..errors import RulebookError
 from .jobs import Job, Outcome, run_job
 
-Outcomes = Iterator[tuple[str, Outcome]]
+Outcomes = Generator[tuple[str, Outcome], None, None]
 
 DIED = "Its process died, perhaps for want of memory."
 # The processes already share out the cores.
@@ -31,9 +35,12 @@ def run_locally(jobs: Mapping[str, Job], dataset: Dataset, workers: int | None) 
     if count == 1:
         yield from ((key, run_job(job, dataset)) for key, job in jobs.items())
         return
-    waiting, data = dict(jobs), ("local", cloudpickle.dumps(dataset.detached()))
+    waiting, data = dict(jobs), cloudpickle.dumps(dataset.detached())
     while waiting:
-        pool = loky.ProcessPoolExecutor(count, initializer=_receive, initargs=data, env=ONE_THREAD)
+        theirs, ours = multiprocessing.Pipe(duplex=False)
+        pool = loky.ProcessPoolExecutor(
+            count, initializer=_start, initargs=(theirs, data), env=ONE_THREAD
+        )
         try:
             futures = {pool.submit(_work, "local", job): key for key, job in waiting.items()}
             for future in as_completed(futures) if count > 1 else futures:
@@ -47,6 +54,8 @@ def run_locally(jobs: Mapping[str, Job], dataset: Dataset, workers: int | None) 
             count = 1
         finally:
             pool.shutdown(kill_workers=bool(waiting))
+            ours.close()
+            theirs.close()
 
 
 def run_on_cluster(jobs: Mapping[str, Job], dataset: Dataset, address: str) -> Outcomes:
@@ -89,6 +98,18 @@ def run_on_cluster(jobs: Mapping[str, Job], dataset: Dataset, address: str) -> O
         finally:
             if client.status == "running":
                 client.unregister_worker_plugin(name)
+
+
+def _start(lifeline: Connection, data: bytes) -> None:
+    """Nothing is sent on the lifeline. The system closes it when the sweep ends, in any way."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    _receive("local", data)
 
 
 def _receive(name: str, data: bytes) -> None:
