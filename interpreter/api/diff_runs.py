@@ -13,7 +13,7 @@ from ..data.dates import DateLike, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
-from ..diff.changes import Change, Version
+from ..diff.changes import Comparison
 from ..diff.impact import Impact, compare_histories, find_impact
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
@@ -43,9 +43,7 @@ class BothVersions:
             if not any(name in book.parameters for book in self.books):
                 raise CheckError.of(f"Neither version has a parameter `{name}`.")
 
-    def impact(
-        self, old: Version, changes: Sequence[Change], as_of: DateLike | None, warnings: list[str]
-    ) -> Impact:
+    def impact(self, comparison: Comparison, as_of: DateLike | None, warnings: list[str]) -> Impact:
         cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)
         members = membership(self.members, layout, cutoff)
         dataset = dataset_for(self.data, layout, cutoff, members)
@@ -59,7 +57,7 @@ class BothVersions:
 
         reviews = self._both(lambda book: review(book.plan))
         warnings += dict.fromkeys(w for r in reviews for w in r.evaluator.snapshot.warnings)
-        return find_impact(old, changes, reviews, lambda plan: tables.weights(review(plan)))
+        return find_impact(comparison, reviews, lambda plan: tables.weights(review(plan)))
 
     def history(self, start: DateLike, end: DateLike, warnings: list[str]) -> pd.DataFrame:
         def run(book: Rulebook) -> Backtest:

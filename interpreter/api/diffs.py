@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from ..check.planner import check
 from ..check.rulebook import Book, Rulebook, assemble
-from ..diff.changes import MATERIAL, Version, find_changes
+from ..diff.changes import MATERIAL, Comparison
 from ..diff.effects import with_direction
+from ..diff.versions import Version
 from ..errors import CheckError
 from ..grammar import nodes
 from ..load.files import read_modules
@@ -75,8 +76,8 @@ def diff_rulebooks(
     belong, so that their libraries are found.
     """
     modules = [_modules(book, Path(path) if path else None) for book in (old, new)]
-    before, after = (Version(whole, *check(whole)) for whole in map(outline, modules))
-    changes = [with_direction(change, before) for change in find_changes(before, after)]
+    comparison = Comparison(*(Version(whole, *check(whole)) for whole in map(outline, modules)))
+    changes = [with_direction(change, comparison) for change in comparison.changes]
     facts = notice.Notice(modules[0], modules[1], changes)
     if data is None:
         if any(given is not None for given in (as_of, members, overrides, start, end)) or params:
@@ -91,16 +92,26 @@ def diff_rulebooks(
     from .diff_runs import BothVersions
 
     books = [assemble(files) for files in modules]
-    versions = BothVersions(books, data, members, params or {}, overrides, mapping)
-    facts.warnings += [
-        f"`{change.name}` is set for both versions, which hides its change."
-        for change in changes
-        if change.name in versions.params
-    ]
+    settings = dict(params or {})
+    for names in comparison.renames.items():
+        if names[0] in books[0].parameters:
+            settings = {
+                n: x for key, x in settings.items() if key in names for n in names
+            } | settings
+    versions = BothVersions(books, data, members, settings, overrides, mapping)
+    for name in (change.name for change in changes if change.patch and change.name in settings):
+        has = [
+            label for label, b in zip(("old", "new"), books, strict=True) if name in b.parameters
+        ]
+        facts.warnings.append(
+            f"`{name}` is set for both versions, which hides its change."
+            if len(has) == 2
+            else f"`{name}` is set only in the {has[0]} version: it is no parameter of the other."
+        )
     if start is not None and end is not None:
         facts.history = versions.history(start, end, facts.warnings)
     if start is None or as_of is not None:
-        facts.impact = versions.impact(before, changes, as_of, facts.warnings)
+        facts.impact = versions.impact(comparison, as_of, facts.warnings)
     return Diff(facts)
 
 

@@ -28,8 +28,9 @@ from ..data.mapping import read_mapping
 from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
-from ..diff.changes import MATERIAL, Version, find_changes
+from ..diff.changes import MATERIAL, find_changes
 from ..diff.meaning import fingerprint
+from ..diff.versions import Version
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
 from ..review import tables

@@ -1,37 +1,31 @@
 """What differs between two versions of a rulebook.
 
-1. Definitions are paired by name, and then by what they say, which finds renames.
-2. A pair that reads differently is material, unless the digests of its meaning agree.
-3. Last, the whole plans are compared. A difference that no change accounts for is reported by
-   itself, so that a change of behaviour is never called no change.
+1. The old version is given the new one's names, so that definitions pair by name.
+2. Whatever then reads differently is a change. It is material unless it is proved not to be: the
+   two versions mean the same, or the change alone alters the meaning of neither.
+3. A difference of meaning that no change accounts for is reported by itself, so that a change of
+   behaviour is never called no change.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..check.plan import Plan
-from ..check.terms import Term
 from ..errors import listing
 from ..grammar import nodes
-from ..load.outline import ORDER, SCHEME, STAGES, Definition, Outline
-from ..load.references import dependents, references
+from ..load.outline import STAGES, Definition, Outline
+from ..load.references import dependents
 from ..standards.calendars import WEEKDAYS
-from . import sentences
-from .meaning import Meanings, items, plain
-from .patches import Patch, Patches
+from . import patches, sentences
+from .meaning import Meanings, plain
+from .patches import Patch, between
+from .renames import in_new_names
 from .sentences import capital, subject
+from .versions import Version, differences
 
 MATERIAL, RENAME, EDITORIAL = "material", "rename", "editorial"
-
-
-@dataclass(frozen=True)
-class Version:
-    """A checked rulebook or library."""
-
-    outline: Outline
-    terms: dict[str, Term]
-    plan: Plan | None
+# What a header says that is only wording. What `extends` brings is compared in its own right.
+WORDING = ("title", "description", "version", "source")
 
 
 @dataclass(frozen=True)
@@ -53,36 +47,42 @@ class Change:
 
 
 def find_changes(old: Version, new: Version) -> list[Change]:
-    comparison = _Comparison(old, new)
-    changes = [*comparison.in_header(), *comparison.in_definitions(), *comparison.in_sequence()]
-    if old.plan and new.plan and not any(change.kind == MATERIAL for change in changes):
-        before, after = (comparison.meanings.of_plan(plan) for plan in (old.plan, new.plan))
-        if parts := [part for part in before if before[part] != after[part]]:
-            sentence = f"The meaning changes in: {', '.join(parts)}. Compare the texts."
-            changes.append(Change(MATERIAL, parts[0], sentence, patch=lambda _: new.outline))
-    return sorted(changes, key=lambda change: (MATERIAL, RENAME, EDITORIAL).index(change.kind))
+    return Comparison(old, new).changes
 
 
-class _Comparison:
+class Comparison:
+    """`old` has the new names, and `changes` has the material ones first."""
+
     def __init__(self, old: Version, new: Version) -> None:
-        self.old, self.new, self.meanings = old, new, Meanings()
-        self.before, self.after = old.outline.definitions, new.outline.definitions
-        # From each old name to the new one.
-        self.pairs = {name: name for name in self.before if name in self.after}
-        while self._pair_a_rename():
-            pass
-        self.patches = Patches(new.outline, self.pairs)
+        (self.old, self.renames), self.new = in_new_names(old, new), new
+        self._before, self._after = self.old.outline.definitions, new.outline.definitions
+        self._meanings, self._differences = Meanings(), differences(self.old, new)
+        # Those of the changes that alter nothing, which every version in between has.
+        self._harmless: list[Patch] = []
+        found = [
+            *self._in_header(),
+            *self._in_names(old.outline),
+            *self._in_definitions(),
+            *self._in_sequence(),
+        ]
+        found += self._unaccounted([change for change in found if change.kind == MATERIAL])
+        self.changes = sorted(found, key=lambda c: (MATERIAL, RENAME, EDITORIAL).index(c.kind))
 
-    def in_header(self) -> Iterator[Change]:
+    def with_only(self, changes: Iterable[Change]) -> Version | None:
+        """The old version with just these changes, or None if they cannot stand without others."""
+        chosen = [change.patch for change in changes if change.patch]
+        return between(self.old, self.new, [*self._harmless, *chosen])
+
+    def _in_header(self) -> Iterator[Change]:
         old, new = (_header_facts(version.outline) for version in (self.old, self.new))
-        for name in (name for name in old if old[name] != new[name]):
-            sentence = f"The {name} changes from `{old[name]}` to `{new[name]}`."
-            if name in ("currency", "calendar", "kind of file"):
-                yield Change(
-                    MATERIAL, name, sentence, old[name], new[name], patch=self.patches.setting(name)
-                )
-            else:
-                yield Change(EDITORIAL, name, sentence, old[name], new[name])
+        for name in old | new:
+            was, now = old.get(name, "none"), new.get(name, "none")
+            sentence = f"The {name} changes from `{was}` to `{now}`."
+            if was != now and name in WORDING:
+                yield Change(EDITORIAL, name, sentence, was, now)
+            elif was != now:
+                patch = patches.all_else if name == "kind of file" else patches.setting(name)
+                yield Change(MATERIAL, name, sentence, was, now, patch=patch)
         if self.old.outline.examples != self.new.outline.examples:
             yield Change(EDITORIAL, "examples", "The examples change.")
         before, after = (set(version.outline.holidays) for version in (self.old, self.new))
@@ -91,213 +91,161 @@ class _Comparison:
             said = " and ".join(
                 f"{verb} {listing(sorted(days), 12)}" for verb, days in moves if days
             )
-            yield Change(
-                MATERIAL, "holidays", f"The holidays {said}.", patch=self.patches.holidays()
-            )
+            yield Change(MATERIAL, "holidays", f"The holidays {said}.", patch=patches.holidays)
 
-    def in_definitions(self) -> Iterator[Change]:
-        earlier = {new: old for old, new in self.pairs.items()}
-        for name, new in self.after.items():
-            if name in earlier:
-                yield from self._compare(self.before[earlier[name]], new)
-            elif not _is_implied(new, earlier):
-                yield self._added_or_removed(new, self.new, "added")
-        for name, old in self.before.items():
-            if name not in self.pairs and not _is_implied(old, self.pairs):
-                yield self._added_or_removed(old, self.old, "removed")
+    def _in_names(self, original: Outline) -> Iterator[Change]:
+        for name, now in self.renames.items():
+            old, new = original.definitions[name], self._after.get(now)
+            if new and old.node.name.text != new.node.name.text:
+                sentence = f"{capital(subject(old))} is renamed {now.removesuffix('()')}."
+                if isinstance(old.node, nodes.Param):
+                    sentence += " Whoever sets it must use the new name."
+                yield Change(RENAME, now, sentence, name, now, new.notes.citation)
 
-    def in_sequence(self) -> Iterator[Change]:
-        for block in (name for name, d in self.after.items() if isinstance(d.node, nodes.Block)):
-            before = [
-                self.pairs[name]
-                for name, d in self.before.items()
-                if _is_ordered(d) and name in self.pairs
-            ]
-            after = [d.name for d in self.new.outline.parts(block) if d.name in before]
-            before = [name for name in before if name in after]
-            if before == after or block in ("schedule", "levels"):
+    def _in_definitions(self) -> Iterator[Change]:
+        for name, new in self._after.items():
+            if name in self._before:
+                yield from self._in_substance(self._before[name], new)
+                yield from _in_notes(self._before[name], new)
+            elif not _is_implied(new, self._before):
+                yield self._added_or_removed(new, self.new, self.old)
+        for name, old in self._before.items():
+            if name not in self._after and not _is_implied(old, self._after):
+                yield self._added_or_removed(old, self.old, self.new)
+
+    def _in_sequence(self) -> Iterator[Change]:
+        for block, definition in self._after.items():
+            if not isinstance(definition.node, nodes.Block):
                 continue
-            old, new = (
-                ", ".join(name.partition(".")[2] for name in names) for names in (before, after)
-            )
+            before = [d for d in self.old.outline.parts(block) if d.name in self._after]
+            after = [d for d in self.new.outline.parts(block) if d.name in self._before]
+            if [d.name for d in before] == [d.name for d in after]:
+                continue
+            patch, citation = patches.sequence(block), definition.notes.citation
+            harmless = self._is_harmless(patch)
+            old, new = (_in_turn(lines) for lines in (before, after))
+            if old == new or block in ("schedule", "levels"):
+                if harmless:
+                    continue
+                old, new = (", ".join(d.node.name.text for d in side) for side in (before, after))
             sentence = f"In {block}, the order changes from `{old}` to `{new}`."
-            parts = self.new.outline.parts(block)
-            in_turn = any("remaining" in references(d.node) for d in parts)
-            combined = sum(
-                isinstance(d.node, nodes.Cap) and d.node.above is not None for d in parts
-            )
-            citation = self.after[block].notes.citation
-            if block == "selection" or in_turn or combined > 1:
-                rules, patch = tuple(after), self.patches.resequence(after)
-                yield Change(MATERIAL, block, sentence, old, new, citation, rules, patch=patch)
+            if harmless:
+                sentence += " The index stays the same."
+                yield Change(EDITORIAL, block, sentence, old, new, citation)
             else:
-                yield Change(
-                    EDITORIAL, block, f"{sentence} The index stays the same.", old, new, citation
-                )
+                rules = dict.fromkeys(r for d in after for r in _rules_on(d.name, self.new))
+                yield Change(MATERIAL, block, sentence, old, new, citation, (*rules,), patch=patch)
 
-    # ---- Pairing
+    def _unaccounted(self, material: list[Change]) -> Iterator[Change]:
+        parts = self._differences
+        if parts and material:
+            reached = self.with_only(material)
+            parts = differences(reached, self.new) if reached else []
+        if parts:
+            sentence = f"The meaning changes in: {listing(parts, 12)}. Compare the texts."
+            yield Change(MATERIAL, parts[0], sentence, patch=patches.all_else)
 
-    def _pair_a_rename(self) -> bool:
-        taken = set(self.pairs.values())
-        for name, old in self.before.items():
-            if name in self.pairs or isinstance(old.node, nodes.Input) or name in STAGES:
-                continue
-            for new in (
-                d for d in self.after.values() if d.name not in taken and d.name not in STAGES
-            ):
-                if type(old.node) is type(new.node) and self._is_renamed(old, new):
-                    self.pairs[name] = new.name
-                    return True
-        return False
+    # ---- One definition
 
-    def _is_renamed(self, old: Definition, new: Definition) -> bool:
-        if old.block or new.block:
-            if self.pairs.get(old.block) != new.block:
-                return False
-        elif isinstance(old.node, nodes.Block):
-            before, after = self.old.outline.parts(old.name), self.new.outline.parts(new.name)
-            if {d.node.name.text for d in before} == {d.node.name.text for d in after}:
-                return True
-            return self._same_meaning(old, new)
-        return self._reads_the_same(old, new) or self._same_meaning(old, new)
+    def _in_substance(self, old: Definition, new: Definition) -> Iterator[Change]:
+        if _reading(old.node) == _reading(new.node):
+            return
+        name, patch, citation = new.name, patches.definition(new.name), new.notes.citation
+        sentence, before, after = sentences.changed(old, new)
+        # A formula may differ for some arguments, and not for those that it is given here.
+        called = name.endswith("()") and self._users_are_unchanged(name, self.new)
+        alike = type(old.node) is type(new.node) and (called or self._same_meaning(name))
+        if not (alike and self._is_harmless(patch)):
+            rules = _rules_on(name, self.new)
+            yield Change(MATERIAL, name, sentence, before, after, citation, rules, patch=patch)
+        elif sentences.differing(old.node, new.node):
+            sentence += " It means the same."
+            yield Change(EDITORIAL, name, sentence, before, after, citation)
 
-    def _same_nodes(self, old: Any, new: Any) -> bool:
-        return bool(plain(old, self.pairs) == plain(new))
+    def _added_or_removed(self, definition: Definition, has: Version, lacks: Version) -> Change:
+        name, parts = definition.name, has.outline.parts(definition.name)
+        text = "; ".join(f"{d.node.name.text}: {sentences.summary(d.node)}" for d in parts)
+        text = text or sentences.summary(definition.node)
+        verb, old, new = ("added", None, text) if has is self.new else ("removed", text, None)
+        sentence = f"{capital(subject(definition))} is {verb}" + (f": `{text}`." if text else ".")
+        patch, citation = patches.definition(name), definition.notes.citation
+        is_idle = not definition.block and self._users_are_unchanged(name, has)
+        if is_idle and self._is_harmless(patch, (lacks, has)):
+            sentence += " What uses it means the same."
+            return Change(EDITORIAL, name, sentence, old, new, citation)
+        return Change(
+            MATERIAL, name, sentence, old, new, citation, _rules_on(name, has), patch=patch
+        )
 
-    def _reads_the_same(self, old: Definition, new: Definition) -> bool:
-        before, after = sentences.aspects(old.node), sentences.aspects(new.node)
-        alike = type(old.node) is type(new.node) and before.keys() == after.keys()
-        return alike and all(self._same_nodes(before[key][1], after[key][1]) for key in before)
+    def _is_harmless(self, patch: Patch, *ways: tuple[Version, Version]) -> bool:
+        """Whether neither version's meaning turns on it. If so, it is kept among the harmless."""
+        if self._differences:
+            for start, goal in ways or ((self.old, self.new), (self.new, self.old)):
+                alone = between(start, goal, [patch])
+                if not alone or differences(start, alone):
+                    return False
+        self._harmless.append(patch)
+        return True
 
-    def _meaning(self, definition: Definition, version: Version) -> Any:
-        """None where there is no digest to compare."""
-        if definition.has_value and not isinstance(definition.node, nodes.Formula):
-            term = version.terms[definition.name]
-            if term.type.kind == "list":
-                return sorted({str(self.meanings.of(item)) for item in items(term)})
-            return self.meanings.of(term)
-        if not (plan := version.plan):
-            return None
-        known = {step.name: self.meanings.of_step(step) for step in plan.steps}
-        known |= {review.name: self.meanings.of_review(review) for review in plan.schedule}
-        whole = self.meanings.of_plan(plan)
-        known |= {x.name: self.meanings.of_limit(x) for x in plan.limits + plan.minimums}
-        known |= {cap.name: self.meanings.of_cap(cap) for cap in plan.caps}
-        return (known | {ORDER: whole["order"], SCHEME: whole["scheme"]}).get(definition.name)
-
-    def _same_meaning(self, old: Definition, new: Definition) -> bool:
-        meaning = self._meaning(old, self.old)
-        if meaning is None or meaning != self._meaning(new, self.new):
-            return False
-        # Two parameters with one default still differ once either is set.
-        before = {self.pairs.get(name, name) for name in _parameters(old.name, self.old.outline)}
-        return before == _parameters(new.name, self.new.outline)
+    def _same_meaning(self, name: str) -> bool:
+        """As far as the definition itself shows."""
+        old, new = (version.meaning_of(name, self._meanings) for version in (self.old, self.new))
+        return bool(old == new)
 
     def _users_are_unchanged(self, name: str, version: Version) -> bool:
         """It has users, and the nearest that both versions have all mean what they did."""
-        earlier = {new: old for old, new in self.pairs.items()}
-        pairs = self.pairs if version is self.old else earlier
-        definitions = version.outline.definitions
         passed = {
             key
-            for key, d in definitions.items()
-            if key not in pairs or isinstance(d.node, nodes.Formula)
+            for key in version.outline.definitions
+            if key not in self._before or key not in self._after or key.endswith("()")
         }
-        users = [
-            user for user in dependents(name, version.outline, through=passed) if user not in passed
-        ]
-        both = [
-            (user, pairs[user]) if version is self.old else (pairs[user], user) for user in users
-        ]
-        return bool(both) and all(
-            self._same_meaning(self.before[a], self.after[b]) for a, b in both
-        )
-
-    # ---- Changes
-
-    def _compare(self, old: Definition, new: Definition) -> Iterator[Change]:
-        citation = new.notes.citation
-        if old.node.name.text != new.node.name.text:
-            sentence = f"{capital(subject(old))} is renamed {new.name.removesuffix('()')}."
-            yield Change(RENAME, new.name, sentence, old.name, new.name, citation)
-        if not self._reads_the_same(old, new):
-            sentence, before, after = sentences.changed(old, new, self._same_nodes)
-            formula = isinstance(new.node, nodes.Formula)
-            same = self._same_meaning(old, new)
-            if same or (formula and self._users_are_unchanged(new.name, self.new)):
-                yield Change(
-                    EDITORIAL, new.name, f"{sentence} It means the same.", before, after, citation
-                )
-            else:
-                rules = self._rules_on(new.name, self.new)
-                patch = self.patches.put(old.name, new)
-                yield Change(
-                    MATERIAL, new.name, sentence, before, after, citation, rules, patch=patch
-                )
-
-        # A rule's citation may be its block's, which is reported for the block.
-        cited = [d.node.notes.citation if d.block else d.notes.citation for d in (old, new)]
-        worded = [" ".join(d.notes.sentences) or None for d in (old, new)]
-        same_citation = old.notes.citation == citation
-        notes = {"wording": worded} | ({} if same_citation else {"citation": cited})
-        for what, (was, now) in notes.items():
-            if was != now:
-                move = f"from `{was or 'none'}` to `{now or 'none'}`"
-                sentence = f"The {what} of {subject(new)} changes {move}."
-                yield Change(EDITORIAL, new.name, sentence, was, now, citation)
-
-    def _added_or_removed(self, definition: Definition, version: Version, verb: str) -> Change:
-        name, parts = definition.name, version.outline.parts(definition.name)
-        text = "; ".join(f"{d.node.name.text}: {sentences.summary(d.node)}" for d in parts)
-        text = text or sentences.summary(definition.node)
-        sentence = f"{capital(subject(definition))} is {verb}" + (f": `{text}`." if text else ".")
-        old, new = (None, text) if verb == "added" else (text, None)
-        citation, rules = definition.notes.citation, self._rules_on(name, version)
-        if not definition.block and self._users_are_unchanged(name, version):
-            return Change(
-                EDITORIAL, name, f"{sentence} What uses it means the same.", old, new, citation
-            )
-        # A value by itself changes nothing: the change lies in whatever uses it.
-        patch = None
-        if definition.block:
-            patch = self.patches.remove(name) if new is None else self.patches.put(name, definition)
-        return Change(MATERIAL, name, sentence, old, new, citation, rules, patch=patch)
-
-    def _rules_on(self, name: str, version: Version) -> tuple[str, ...]:
-        found = {name, *dependents(name, version.outline)}
-        return tuple(
-            key
-            for key, d in version.outline.definitions.items()
-            if key in found and d.block in STAGES
-        )
+        users = [user for user in dependents(name, version.outline, passed) if user not in passed]
+        return bool(users) and all(map(self._same_meaning, users))
 
 
-def _is_implied(definition: Definition, paired: dict[str, str]) -> bool:
+def _in_notes(old: Definition, new: Definition) -> Iterator[Change]:
+    # A rule's citation may be its block's, which is reported for the block.
+    cited = [d.node.notes.citation if d.block else d.notes.citation for d in (old, new)]
+    worded = [" ".join(d.notes.sentences) or None for d in (old, new)]
+    same_citation = old.notes.citation == new.notes.citation
+    notes = {"wording": worded} | ({} if same_citation else {"citation": cited})
+    for what, (was, now) in notes.items():
+        if was != now:
+            move = f"from `{was or 'none'}` to `{now or 'none'}`"
+            sentence = f"The {what} of {subject(new)} changes {move}."
+            yield Change(EDITORIAL, new.name, sentence, was, now, new.notes.citation)
+
+
+def _reading(node: nodes.Named) -> Any:
+    """A block's lines are definitions of their own."""
+    return plain(replace(node, lines=()) if isinstance(node, nodes.Block) else node)
+
+
+def _rules_on(name: str, version: Version) -> tuple[str, ...]:
+    found, definitions = {name, *dependents(name, version.outline)}, version.outline.definitions
+    return tuple(key for key, d in definitions.items() if key in found and d.block in STAGES)
+
+
+def _is_implied(definition: Definition, others: dict[str, Definition]) -> bool:
     """A stage comes and goes with its rules, and the rules of any other block with the block."""
     if definition.block and definition.block not in STAGES:
-        return definition.block not in paired
+        return definition.block not in others
     return definition.name in STAGES
 
 
-def _parameters(name: str, outline: Outline) -> set[str]:
-    """Those that the definition uses, directly or not."""
-    parameters = (key for key, d in outline.definitions.items() if isinstance(d.node, nodes.Param))
-    return {key for key in parameters if name in dependents(key, outline)}
-
-
-def _is_ordered(definition: Definition) -> bool:
-    return bool(definition.block) and not isinstance(
-        definition.node, nodes.Order | nodes.Scheme | nodes.Limit
-    )
+def _in_turn(lines: list[Definition]) -> str:
+    """Their names, but for those that may stand anywhere."""
+    anywhere = nodes.Order | nodes.Scheme | nodes.Limit
+    return ", ".join(d.node.name.text for d in lines if not isinstance(d.node, anywhere))
 
 
 def _header_facts(outline: Outline) -> dict[str, str]:
-    settings = outline.settings
+    header = outline.header
     return {
-        "kind of file": outline.header.kind,
-        "currency": settings.get("currency", "none"),
-        "calendar": settings.get("calendar", WEEKDAYS),
-        "title": outline.header.title,
-        "description": " ".join(outline.header.notes.sentences) or "none",
-        **{name: settings.get(name, "none") for name in ("version", "source")},
+        "kind of file": header.kind,
+        "currency": "none",
+        "calendar": WEEKDAYS,
+        "title": header.title,
+        "description": " ".join(header.notes.sentences) or "none",
+        **{name: value for name, value in outline.settings.items() if name != "extends"},
     }

@@ -1,11 +1,15 @@
 """Prove, where the structure allows, that a change can only raise a value or only lower it.
 
-A flag is ordered false < unknown < true, so a rule that can only fall is tighter.
+A flag is ordered false < unknown < true, so a rule that can only fall is tighter. A number that
+rises or falls is missing for the same securities as before. A proof holds however the parameters
+are set, and an op that is not named here proves nothing.
 """
+
+from collections import Counter
 
 from ..check.terms import Term
 from ..explain.wording import spell
-from .meaning import Meanings, items
+from .meaning import Meanings, parts_of
 
 # None is a direction that cannot be proved.
 Direction = int | None
@@ -26,19 +30,31 @@ RISING = {
 
 
 class Prover:
-    """`assumed` collects the values that the proofs so far take to be positive."""
+    """`assumed` collects the values that the proofs so far take to be positive.
 
-    def __init__(self, meanings: Meanings) -> None:
-        self._meanings = meanings
+    A term with a trait among `unsettled`, such as "selected", may differ though it reads the same.
+    """
+
+    def __init__(self, unsettled: frozenset[str] = frozenset()) -> None:
+        self._meanings, self._unsettled = Meanings(), unsettled
         self._known: dict[tuple[Term, Term], Direction] = {}
         self.assumed: dict[str, None] = {}
 
     def compare(self, old: Term, new: Term) -> Direction:
         if (old, new) not in self._known:
-            self._known[old, new] = self._compare(_bare(old), _bare(new))
+            self._known[old, new] = self._compare(*self._bare(old, new))
         return self._known[old, new]
 
+    def _bare(self, old: Term, new: Term) -> tuple[Term, Term]:
+        """One parameter moves as its default does, or not at all if it is set."""
+        old, new = map(self._meanings.bare, (old, new))
+        if old.op == new.op == "param" and old.key == new.key:
+            return self._bare(old.args[0], new.args[0])
+        return old, new
+
     def _compare(self, old: Term, new: Term) -> Direction:
+        if self._unsettled & (old.traits | new.traits):
+            return None
         if self._same(old, new):
             return SAME
         if old.type != new.type:
@@ -52,24 +68,29 @@ class Prover:
                 if term.op == "constant":
                     return sign * (UP if term.key else DOWN)
             for op, more in (("and", DOWN), ("or", UP)):
-                if (found := self._by_parts(_parts(old, op), _parts(new, op), more)) is not None:
+                if (
+                    found := self._by_parts(parts_of(old, op), parts_of(new, op), more)
+                ) is not None:
                     return found
         if (old.op == "if") != (new.op == "if"):
             pairs = [(a, b) for a in _branches(old) for b in _branches(new)]
             chooser = (old if old.op == "if" else new).args[0]
-            return (
-                agree(*(self.compare(a, b) for a, b in pairs)) if chooser.op == "context" else None
-            )
+            is_known = chooser.op == "context" and chooser.key in ("member", "first_review")
+            return agree(*(self.compare(a, b) for a, b in pairs)) if is_known else None
         if old.op == new.op == "in" and self._same(old.args[0], new.args[0]):
-            return self._by_parts(list(items(old.args[1])), list(items(new.args[1])), UP)
+            lists = self._bare(old.args[1], new.args[1])
+            before, after = ([*x.args] if x.op == "list" else [x] for x in lists)
+            return self._by_parts(before, after, UP)
         if old.op == new.op == "+" and len(old.args) != len(new.args):
-            extra = set(map(self._meanings.of, old.args)) ^ set(map(self._meanings.of, new.args))
-            changed = [t for t in (*old.args, *new.args) if self._meanings.of(t) in extra]
-            sound = len(changed) == abs(len(old.args) - len(new.args))
-            if sound and all(t.op == "points" and (t.args[1].literal or 0) > 0 for t in changed):
-                return UP if len(new.args) > len(old.args) else DOWN
+            fewer, most = sorted((old.args, new.args), key=len)
+            kept, held = (Counter(map(self._meanings.of, args)) for args in (fewer, most))
+            extra = [term for term in most if self._meanings.of(term) in held - kept]
+            if kept <= held and all(
+                t.op == "points" and self._sign(t.args[1]) == UP for t in extra
+            ):
+                return UP if most is new.args else DOWN
         looser = STRICTNESS.get((old.op, new.op))
-        if len(old.args) != len(new.args) or not (looser or old.op == new.op):
+        if len(old.args) != len(new.args) or old.key != new.key or not (looser or old.op == new.op):
             return None
         moves = [self.compare(a, b) for a, b in zip(old.args, new.args, strict=True)]
         effects = [
@@ -85,27 +106,27 @@ class Prover:
         slope: Direction = None
         if old.op in SLOPES:
             slope = SLOPES[old.op][place]
-        elif (
-            old.op in ("+", "and", "or")
-            or (old.op == "if" and place)
-            or (old.op == "points" and (place or (old.args[1].literal or 0) > 0))
-        ):
+        elif old.op in ("+", "and", "or") or (old.op in ("if", "points") and place):
             slope = UP
+        elif old.op == "points" and self._same(old.args[1], new.args[1]):
+            slope = self._sign(old.args[1])
         elif (old.op == "*" or (old.op, place) == ("/", 0)) and self._same(
             old.args[1 - place], new.args[1 - place]
         ):
             slope = self._sign(old.args[1 - place])
-        elif old.op == "call" and old.key == new.key:
+        elif old.op == "call":
             rises = old.key[1][place].partition(".")[0] in RISING.get(old.key[0].name, ())
             slope = UP if rises else None
         return slope and slope * move
 
     def _sign(self, term: Term) -> Direction:
         """A factor of unknown sign is taken to be positive, and that is said."""
-        bare = _bare(term)
+        bare = self._meanings.bare(term)
         if bare.op in ("constant", "money"):
             value = bare.key if bare.op == "constant" else bare.key[0]
             return None if not value else UP if value > 0 else DOWN
+        if bare.literal is not None and bare.literal <= 0:
+            return None
         self.assumed[spell(term, 60)] = None
         return UP
 
@@ -120,16 +141,6 @@ class Prover:
 def agree(*directions: Direction) -> Direction:
     moving = set(directions) - {SAME}
     return moving.pop() if len(moving) == 1 else None if moving else SAME
-
-
-def _bare(term: Term) -> Term:
-    while term.op in ("named", "param") or (term.op == "and" and len(term.args) == 1):
-        term = term.args[0]
-    return term
-
-
-def _parts(term: Term, op: str) -> list[Term]:
-    return [part for part in term.walk((op, "named")) if part.op not in (op, "named")]
 
 
 def _branches(term: Term) -> tuple[Term, ...]:

@@ -1,102 +1,125 @@
 """What each change does to the rules, taken by itself."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
 
 from ..check.plan import Cap, Clause, Fallback, Limit, Minimum, Plan, Rule, Step
-from ..check.planner import check
 from ..check.terms import Term
-from ..errors import RulebookError
-from .changes import Change, Version
+from ..errors import listing
+from .changes import Change, Comparison
 from .direction import DOWN, SAME, UP, Direction, Prover, agree
-from .meaning import Meanings
+from .meaning import Meanings, is_understood, stated
+from .versions import Version
 
 VERBS = {DOWN: "tightens", UP: "loosens"}
+# How much room a clause leaves as each of its fields rises. Its other fields must stay the same.
+SLOPES: dict[type, dict[str, int]] = {
+    Rule: {"test": UP},
+    Step: {"test": UP, "size": UP},
+    Fallback: {"test": UP, "size": UP, "rounds": UP},
+    Limit: {"size": UP},
+    Cap: {"limit": UP, "above": UP},
+    Minimum: {"limit": DOWN},
+}
+# The parts of a plan that have no say in who is selected.
+AFTER_SELECTION = {
+    *("invest", "scheme", "caps", "minimums", "carve_out", "schedule", "levels"),
+    *("parameters", "reported", "texts"),
+}
 
 
-def plan_with(old: Version, changes: Sequence[Change]) -> Plan | None:
-    """The old rulebook with just these changes, or None if they cannot stand without others."""
-    outline = old.outline
-    for change in changes:
-        outline = change.patch(outline) if change.patch else outline
-    try:
-        return check(outline)[1]
-    except RulebookError:
-        return None
+def with_direction(change: Change, comparison: Comparison) -> Change:
+    """Say which of the rules that depend on the change it provably tightens or loosens.
 
-
-def with_direction(change: Change, old: Version) -> Change:
-    """Say which of the rules that depend on the change it provably tightens or loosens."""
-    alone = plan_with(old, [change]) if change.patch and change.rules else None
-    if not (old.plan and alone):
+    It has a direction only if the whole of each stage that it touches moves that way.
+    """
+    old = comparison.old
+    alone = comparison.with_only([change]) if change.patch and change.rules else None
+    if not (old.plan and alone and alone.plan):
         return change
-    prover, (before, after) = Prover(Meanings()), map(_clauses, (old.plan, alone))
-    moves = {
-        name: _move(prover, before.get(name), after.get(name))
-        for name in change.rules
-        if name in before or name in after
-    }
-    # A rule that comes or goes tightens or loosens its stage.
-    subjects = {n: n if n in before and n in after else f"the {n.partition('.')[0]}" for n in moves}
-    said = [
-        f"{verb} {', '.join(names)}"
-        for direction, verb in VERBS.items()
-        if (names := [subjects[name] for name, move in moves.items() if move == direction])
-    ]
+    before, after = (Meanings().of_plan(plan) for plan in (old.plan, alone.plan))
+    altered = {part for part in before | after if before.get(part) != after.get(part)}
+    prover = Prover(frozenset(["selected"] if altered - AFTER_SELECTION else []))
+    moves = _moves(prover, change, old, alone)
+    said = []
+    for direction, verb in VERBS.items():
+        # A rule that comes or goes tightens or loosens its stage.
+        names = [
+            name if name in old.clauses and name in alone.clauses else f"the {_stage(name)}"
+            for name in change.rules
+            if moves.get(name) == direction
+        ]
+        said += [f"{verb} {', '.join(dict.fromkeys(names))}"] if names else []
     if not said:
         return change
-    assumed = f", if {' and '.join(prover.assumed)} is positive" if prover.assumed else ""
-    others = set(change.rules) - set(moves)
-    whole = agree(*moves.values()) if all(n.startswith("schedule.") for n in others) else None
-    return replace(
-        change, direction=VERBS.get(whole or SAME), proof=f"It {' and '.join(said)}{assumed}."
-    )
+    proof, whole = f"It {' and '.join(said)}", agree(*moves.values())
+    if prover.assumed:
+        proof += f", if {' and '.join(prover.assumed)} is positive"
+    moved = {name for name, move in moves.items() if move != SAME}
+    if others := [name for name in moves if name in moved and name not in change.rules]:
+        proof, whole = f"{proof}, but that also changes whom {listing(others)} looks at", None
+    elif any(_swaps(plan, moved, altered, old, alone) for plan in (old.plan, alone.plan)):
+        proof, whole = f"{proof}, but what one security loses another may gain", None
+    return replace(change, direction=VERBS.get(whole or SAME), proof=f"{proof}.")
 
 
-def _clauses(plan: Plan) -> dict[str, Clause]:
-    rules = (
-        *plan.universe,
-        *plan.eligibility,
-        *plan.steps,
-        *plan.invest,
-        *plan.carve_out,
-        *plan.caps,
-        *plan.limits,
-        *plan.minimums,
-    )
-    return {clause.name: clause for clause in rules}
+def _moves(prover: Prover, change: Change, old: Version, new: Version) -> dict[str, Direction]:
+    """Of the rules that name it, and of the others in their stages, which may use `remaining`."""
+    stages = {_stage(name) for name in change.rules} - {"schedule"}
+    beside = [name for name in new.clauses if name != _stage(name)]
+    moves = {}
+    for name in (name for name in (*change.rules, *beside) if _stage(name) in stages):
+        before, after = old.clauses.get(name), new.clauses.get(name)
+        is_untouched = name not in change.rules and _alike(before, after)
+        moves[name] = SAME if is_untouched else _move(prover, before, after)
+    return moves
 
 
 def _move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
     """Down is tighter: fewer pass, there is less room, or a cap is lower."""
+    given = [clause for clause in (old, new) if clause]
+    if len(set(map(type, given))) != 1 or not all(map(is_understood, given)):
+        return None
+    if not (slopes := SLOPES.get(type(given[0]))):
+        return None
     if old is None or new is None:
-        takes = isinstance(old or new, Step | Fallback)
-        return None if takes else DOWN if old is None else UP
-    if isinstance(old, Cap) and isinstance(new, Cap):
-        pairs: list[tuple[Term | None, Term | None]] = [
-            (old.limit, new.limit),
-            (old.above, new.above),
-        ]
-        fixed = [(old.group, new.group)]
-    elif isinstance(old, Limit) and isinstance(new, Limit):
-        pairs, fixed = [(old.size, new.size)], [(old.group, new.group)]
-    elif isinstance(old, Minimum) and isinstance(new, Minimum) and old.kind == new.kind:
-        pairs, fixed = [(new.limit, old.limit)], []
-    elif isinstance(old, Rule) and isinstance(new, Rule) and type(old) is type(new):
-        pairs, fixed = [(old.test, new.test)], []
-        if isinstance(old, Step | Fallback) and isinstance(new, Step | Fallback):
-            pairs.append((old.size, new.size))
-        if isinstance(old, Fallback) and isinstance(new, Fallback):
-            pairs.append((old.rounds, new.rounds))
-            before, after = ([t for r in f.relaxed for t in (r.first, r.next)] for f in (old, new))
-            fixed = list(zip_longest(before, after))
-    else:
-        return None
+        return None if isinstance(given[0], Step | Fallback) else DOWN if old is None else UP
+    before, after = stated(old), stated(new)
+    moves: list[Direction] = []
+    for name in [name for name in before | after if name != "for_members"]:
+        a, b = before.get(name), after.get(name)
+        if name in slopes and isinstance(a, Term) and isinstance(b, Term):
+            move = prover.compare(a, b)
+            moves.append(move and move * slopes[name])
+        else:
+            moves.append(SAME if _alike(a, b) else None)
+    return agree(*moves)
 
-    def compare(a: Term | None, b: Term | None) -> Direction:
-        return prover.compare(a, b) if a and b else SAME if a is b else None
 
-    if any(compare(*pair) != SAME for pair in fixed):
-        return None
-    return agree(*(compare(*pair) for pair in pairs))
+def _swaps(plan: Plan, moved: set[str], altered: set[str], old: Version, new: Version) -> bool:
+    """Whether a clause that leaves one security out could let another into the same stage."""
+    stages = set(map(_stage, moved))
+    trims = {minimum.name for minimum in plan.minimums if minimum.kind == "trim"}
+    if "weighting" in stages and trims and (moved - trims or plan.caps or plan.scheme.covariance):
+        return True
+    if "selection" not in stages:
+        return False
+    changed = [place for place, step in enumerate(plan.steps) if step.name in moved]
+    if plan.limits and (changed != [len(plan.steps) - 1] or "limits" in altered):
+        return True
+    sized = [place for place, step in enumerate(plan.steps) if step.size or plan.limits]
+    if not (changed and sized):
+        return False
+    # More room in the last step that has a size only takes more from the same line.
+    step = plan.steps[sized[-1]].name
+    same_line = _alike(*(getattr(v.clauses.get(step), "test", None) for v in (old, new)))
+    upstream = altered & {"universe", "eligibility"}
+    return bool(upstream) or changed[0] < sized[-1] or not same_line
+
+
+def _alike(old: object, new: object) -> bool:
+    meanings = Meanings()
+    return bool(meanings.shape(old) == meanings.shape(new))
+
+
+def _stage(name: str) -> str:
+    return name.partition(".")[0]

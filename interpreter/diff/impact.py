@@ -12,10 +12,10 @@ from ..errors import DataError, RulebookError
 from ..history import statistics
 from ..review import tables
 from ..review.engine import Review
-from ..stdlib.signatures import Array, Mask
+from ..stdlib.signatures import Mask
 from ..stdlib.tolerance import equal
-from .changes import Change, Version
-from .effects import plan_with
+from .causes import find_causes
+from .changes import Comparison
 
 
 @dataclass(frozen=True)
@@ -37,57 +37,34 @@ class Impact:
 
 
 def find_impact(
-    old: Version,
-    changes: Sequence[Change],
+    comparison: Comparison,
     reviews: Sequence[Review],
     weigh: Callable[[Plan], "pd.Series[float]"],
 ) -> Impact:
-    """Attribute each difference by running the old rules with one change at a time.
-
-    A security's entry, exit or new weight is caused by each change that alone brings it about. If
-    none does, it took several together: those that move its weight, or else those without which it
-    would not happen.
-    """
+    """`weigh` runs a version in between, to find the causes."""
     weights = [tables.weights(review) for review in reviews]
     table = pd.DataFrame({"old_weight": weights[0], "new_weight": weights[1]}).fillna(0.0)
     table = table.sort_index()
     table = table[~equal(table["old_weight"].to_numpy(), table["new_weight"].to_numpy())]
     before, after = (table[name].to_numpy() for name in table.columns)
     crosses = (before > 0) != (after > 0)
-    numbers = [number for number, change in enumerate(changes, 1) if change.patch]
+    changes = {n: change for n, change in enumerate(comparison.changes, 1) if change.patch}
 
-    def outcome(chosen: list[int]) -> Array | None:
-        if not (plan := plan_with(old, [changes[number - 1] for number in chosen])):
+    def brings_about(numbers: list[int]) -> Mask | None:
+        version = comparison.with_only(changes[number] for number in sorted(numbers))
+        if not (version and version.plan):
             return None
         try:
-            return np.asarray(weigh(plan).reindex(table.index, fill_value=0.0), float)
+            found = np.asarray(weigh(version.plan).reindex(table.index, fill_value=0.0), float)
         except RulebookError:
             return None
+        return np.where(crosses, (found > 0) == (after > 0), equal(found, after))
 
-    def brings_about(weights: Array) -> Mask:
-        return np.where(crosses, (weights > 0) == (after > 0), equal(weights, after))
-
-    causes: list[list[int]] = [[] for _ in before]
-    movers: list[list[int]] = [[] for _ in before]
-    for number in numbers:
-        if (alone := after if len(numbers) == 1 else outcome([number])) is not None:
-            for row in np.flatnonzero(brings_about(alone)):
-                causes[row].append(number)
-            for row in np.flatnonzero(~crosses & ~equal(alone, before)):
-                movers[row].append(number)
-    together = [not found for found in causes]
-    causes = [found or moved for found, moved in zip(causes, movers, strict=True)]
-    if (unexplained := np.array([not found for found in causes], bool)).any():
-        for number in numbers:
-            without = outcome([other for other in numbers if other != number])
-            needed = True if without is None else ~brings_about(without)
-            for row in np.flatnonzero(unexplained & needed):
-                causes[row].append(number)
-
+    causes, together = find_causes(list(changes), len(table), brings_about)
     table = table.assign(
         shift=after - before,
         effect=np.select([before == 0, after == 0], ["enters", "leaves"], "reweighted"),
-        causes=pd.Series([tuple(found or numbers) for found in causes], table.index, object),
+        causes=pd.Series(causes, table.index, object),
         together=together,
     )
     labels = reviews[1].evaluator.snapshot.table

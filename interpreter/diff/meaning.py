@@ -1,132 +1,212 @@
-"""What a rulebook means, as a digest that names, layout and wording cannot change.
+"""What a rulebook means, as digests that layout and wording cannot change.
 
-Digests are stored in run records. Once released, a term's digest must stay what it is.
+Every field of a plan, a clause, a node or a term counts, and every order, unless this file says
+otherwise. So a construct that it has never heard of can only make two versions differ.
 """
 
 import hashlib
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import MISSING, fields, is_dataclass, replace
+from decimal import Decimal
 from typing import Any
 
-from ..check.plan import Cap, Fallback, Limit, Minimum, Plan, ScheduledReview, Step
+from ..check.plan import Cap, Clause, Fallback, Limit, Minimum, Plan, Rule, ScheduledReview, Step
 from ..check.terms import Term
-from ..grammar import nodes
+from ..grammar import Span, nodes
+from ..stdlib import Function
 
+# Besides these, a field with `compare=False` is wording.
+WORDING = (Span, nodes.Notes)
 COMMUTATIVE = {"and", "or", "+", "*", "==", "!=", "population"}
 MIRRORED = {"<": ">", "<=": ">="}
+# The fields of a term that follow from its others.
+DERIVED = {"per_security", "traits", "depth"}
+# The fields of a plan, or of its parts, whose items act all at once.
+UNORDERED = {
+    *("universe", "eligibility", "invest", "carve_out", "limits", "caps", "minimums"),
+    *("schedule", "failing", "currencies"),
+}
+# Of a clause with any other field in use, neither its order nor a direction can be judged.
+UNDERSTOOD: dict[type, set[str]] = {
+    Rule: {"test"},
+    Step: {"test", "size", "for_members"},
+    Fallback: {"test", "size", "relaxed", "rounds"},
+    Limit: {"size", "group"},
+    Cap: {"limit", "above", "group"},
+    Minimum: {"kind", "limit"},
+    ScheduledReview: {"kind", "months", "dates", "failing", "postpone", "leavers_stay"},
+}
 
 
 class Meanings:
-    """Equal digests mean equal values on any data. Unequal ones may still mean the same."""
+    """Equal digests mean equal values on any data. Unequal ones may still mean the same.
 
-    def __init__(self) -> None:
+    A parameter can be set, so it is known by its name, as a clause is: after `renames`, if given.
+    With `at_defaults`, a parameter is its default, and no name counts.
+    """
+
+    def __init__(self, renames: Mapping[str, str] | None = None, at_defaults: bool = False) -> None:
+        self._renames, self._at_defaults = renames or {}, at_defaults
         self._digests: dict[Term, str] = {}
 
-    def of(self, term: Term | None) -> str | None:
-        if term is None:
-            return None
+    def of(self, term: Term) -> str:
+        term = self.bare(term)
         if term not in self._digests:
-            transparent = term.op in ("named", "param") or (
-                term.op == "and" and len(term.args) == 1
-            )
-            self._digests[term] = (
-                self.of(term.args[0]) or "" if transparent else digest(self._shape(term))
-            )
+            self._digests[term] = digest(self._of_term(term))
         return self._digests[term]
 
+    def bare(self, term: Term) -> Term:
+        """What a name stands for."""
+        while (
+            term.op == "named"
+            or (term.op == "param" and self._at_defaults)
+            or (term.op == "and" and len(term.args) == 1)
+        ):
+            term = term.args[0]
+        return term
+
+    def of_value(self, term: Term) -> Any:
+        """A list is here a set, as `in` and `by` take it."""
+        term = self.bare(term)
+        if term.op == "param":
+            return [self._name(term.key), self.shape(term.type), self.of_value(term.args[0])]
+        is_list = (term.op, term.type.kind) == ("list", "list")
+        return sorted({self.of(item) for item in (term.args if is_list else [term])})
+
     def of_plan(self, plan: Plan) -> dict[str, Any]:
-        """Each part of the plan that can change a result. The rules of a screen are a set."""
-        scheme, policy = plan.scheme, plan.levels
-        return {
-            "currency": plan.currency,
-            "calendar": [plan.calendar.name, *map(str, plan.calendar.holidays)],
-            **{
-                stage: sorted({str(self.of(rule.test)) for rule in getattr(plan, stage)})
-                for stage in ("universe", "eligibility", "invest", "carve_out")
-            },
-            "order": self.of(plan.order),
-            "steps": [self.of_step(step) for step in plan.steps],
-            "limits": sorted(str(self.of_limit(limit)) for limit in plan.limits + plan.minimums),
-            "scheme": [self.of(scheme.basis), self.of(scheme.covariance)],
-            # Stored digests have combined caps in their written order.
-            "caps": sorted(str(self.of_cap(cap)) for cap in plan.caps if not cap.above),
-            "combined caps": [self.of_cap(cap) for cap in plan.caps if cap.above],
-            "schedule": sorted(digest(self.of_review(review)) for review in plan.schedule),
-            "levels": [
-                *(policy.base, str(policy.base_date), sorted(policy.currencies), policy.reinvest),
-                *(policy.spin_offs, self.of(policy.add_if), policy.rights),
-                *([self.of(policy.benchmark)] if policy.benchmark else []),
-            ],
-        }
+        """By field. What is only reported counts for the data that it alone asks for."""
+        rest = replace(plan, parameters={}, reported=())
+        parts = self._of_fields(rest)
+        parts["reported"] = sorted(self._evaluated(plan.reported) - self._evaluated(rest.terms()))
+        if not self._at_defaults:
+            parts["parameters"] = sorted(str(self.of_value(p)) for p in plan.parameters.values())
+        return parts
 
-    def of_step(self, step: Step | Fallback) -> list[Any]:
-        shape: list[Any] = [type(step).__name__, self.of(step.test), self.of(step.size)]
-        if isinstance(step, Fallback):
-            limits = [[self.of(r.limit), self.of(r.first), self.of(r.next)] for r in step.relaxed]
-            shape += [limits, self.of(step.rounds)]
-        return shape
+    def shape(self, value: Any) -> Any:
+        """Anything, as nested lists of plain values."""
+        if isinstance(value, Term):
+            return self.of(value)
+        if isinstance(value, Function):
+            return value.name
+        if isinstance(value, Decimal):
+            return float(value)
+        if isinstance(value, Mapping):
+            return sorted(str(self.shape(item)) for item in value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(str(self.shape(item)) for item in value)
+        if isinstance(value, tuple | list):
+            return [self.shape(item) for item in value]
+        return [type(value).__name__, self._of_fields(value)] if is_dataclass(value) else value
 
-    def of_limit(self, limit: Limit | Minimum) -> list[Any]:
-        if isinstance(limit, Minimum):
-            return [limit.kind, self.of(limit.limit)]
-        return [self.of(limit.size), self.of(limit.group)]
+    def _of_fields(self, whole: Any) -> dict[str, Any]:
+        parts: dict[str, Any] = {}
+        for name, value in stated(whole).items():
+            if name == "name" and isinstance(whole, Clause):
+                parts[name] = self._name(value)
+            elif name in UNORDERED and isinstance(value, tuple):
+                parts[name] = self._in_any_order(value)
+            else:
+                parts[name] = self.shape(value)
+        return parts
 
-    def of_cap(self, cap: Cap) -> list[Any]:
-        return [self.of(cap.limit), self.of(cap.above), self.of(cap.group)]
+    def _name(self, name: str) -> str | None:
+        return None if self._at_defaults else self._renames.get(name, name)
 
-    def of_review(self, review: ScheduledReview) -> list[Any]:
-        dates = sorted((name, plain(date.day), date.roll) for name, date in review.dates.items())
-        failing = sorted(str(self.of(rule.test)) for rule in review.failing)
-        return [
-            review.kind,
-            review.months,
-            dates,
-            failing,
-            plain(review.postpone),
-            review.leavers_stay,
-        ]
+    def _in_any_order(self, items: tuple[Any, ...]) -> list[Any]:
+        shapes = [(_turn(item), self.shape(item)) for item in items]
+        if all(isinstance(item, str) or is_understood(item) for item in items):
+            shapes.sort(key=lambda pair: pair[0] or str(pair[1]))
+        return [shape for _, shape in shapes]
 
-    def _shape(self, term: Term) -> list[Any]:
-        op, key, args = term.op, term.key, [self.of(arg) for arg in term.args]
+    def _of_term(self, term: Term) -> list[Any]:
+        op, key = term.op, term.key
+        args: list[Any] = [self.of(arg) for arg in term.args]
         if op == "input":
-            key = [key.name.text, key.type.name, key.type.annual, key.fills_blanks]
-            key += [bound and float(bound.value) for bound in (term.key.low, term.key.high)]
-        elif op == "call":
-            key = [key[0].name, key[1]]
+            key = replace(key, default=None)
+        elif op == "param":
+            key = self._name(key)
         elif op == "relaxed":
-            key = key[2]
+            key = key[2:]
         elif op == "lookup":
-            rows = zip(term.args[1].args, term.args[2].args, strict=True)
-            key, args = sorted([self.of(a), self.of(b)] for a, b in rows), args[:1]
-        elif op in ("in", "groups"):
-            key, args = sorted({str(self.of(item)) for item in items(term.args[-1])}), args[:-1]
+            key, args = None, [args[0], self._of_rows(*term.args[1:3]), *args[3:]]
+        elif (op, len(args)) in (("in", 2), ("groups", 1)):
+            args[-1] = self.of_value(term.args[-1])
         elif op in MIRRORED:
             op, args = MIRRORED[op], args[::-1]
         elif op in ("and", "or"):
-            parts = (part for part in term.walk((op, "named")) if part.op not in (op, "named"))
-            args = list({self.of(part) for part in parts})
-        return [op, key, term.type.kind, sorted(map(str, args)) if op in COMMUTATIVE else args]
+            args = list({self.of(part) for part in parts_of(term, op)})
+        others = {name: x for name, x in stated(term).items() if name not in DERIVED}
+        others |= {"op": op, "key": key, "args": sorted(args) if op in COMMUTATIVE else args}
+        return [[name, self.shape(value)] for name, value in sorted(others.items())]
+
+    def _of_rows(self, keys: Term, values: Term) -> list[tuple[str, str]]:
+        """If two keys of a table could be equal, the order of its rows decides between them."""
+        rows = [(self.of(a), self.of(b)) for a, b in zip(keys.args, values.args, strict=True)]
+        fixed = all(self.bare(key).op == "constant" for key in keys.args)
+        return sorted(rows) if fixed and len(dict(rows)) == len(rows) else rows
+
+    def _evaluated(self, terms: Iterable[Term]) -> set[str]:
+        """All that is worked out with them, whatever the data has and whatever is set."""
+        seen, waiting = set(), list(terms)
+        while waiting:
+            if (term := waiting.pop()) not in seen:
+                seen.add(term)
+                waiting += () if term.op in ("input", "param") else term.args
+        kept = (t for t in seen if self.bare(t) is t and t.op not in ("and", "or", "list"))
+        return {str(self.of_value(term)) for term in kept}
 
 
-def items(term: Term) -> tuple[Term, ...]:
-    """Those of a list, or the single value itself."""
-    while term.op in ("named", "param"):
-        term = term.args[0]
-    return term.args if term.op == "list" else (term,)
+def stated(whole: Any) -> dict[str, Any]:
+    """The fields that are not wording. One not in use is left out, so a new one changes nothing."""
+    return {
+        field.name: value
+        for field in fields(whole)
+        if field.compare and not isinstance(value := getattr(whole, field.name), WORDING)
+        if not _is_unused(value, field.default)
+    }
 
 
-def plain(node: Any, names: dict[str, str] | None = None) -> Any:
-    """A node as nested tuples, without spans or notes, and with `names` renamed."""
-    if isinstance(node, nodes.Name):
-        return (names or {}).get(node.text, node.text)
-    if isinstance(node, nodes.Call):
-        name = f"{node.function.text}()"
-        return "call", (names or {}).get(name, name), plain(node.arguments, names)
+def _is_unused(value: Any, default: Any) -> bool:
+    if default is MISSING:
+        return value is None or (isinstance(value, tuple | dict) and not value)
+    return value is default or (type(value) is type(default) and bool(value == default))
+
+
+def is_understood(clause: Any) -> bool:
+    known = UNDERSTOOD.get(type(clause))
+    return known is not None and stated(clause).keys() <= {"name", *known}
+
+
+def _turn(clause: Any) -> str:
+    """Clauses with the same turn go in their written order, if all else is equal."""
+    if isinstance(clause, ScheduledReview) and clause.kind != "review":
+        return clause.kind
+    return "combined" if isinstance(clause, Cap) and clause.above else ""
+
+
+def parts_of(term: Term, op: str) -> list[Term]:
+    """Those of `a and b and c`, however it is bracketed or named."""
+    return [part for part in term.walk((op, "named")) if part.op not in (op, "named")]
+
+
+def clauses_in(value: Any) -> Iterator[Clause]:
+    """Those of a plan, wherever it keeps them, but not those inside another."""
+    if isinstance(value, Clause):
+        yield value
+    elif isinstance(value, tuple | list):
+        for item in value:
+            yield from clauses_in(item)
+    elif is_dataclass(value) and not isinstance(value, Term | nodes.Node):
+        yield from clauses_in(list(stated(value).values()))
+
+
+def plain(node: Any) -> Any:
+    """A node as nested tuples, without its wording."""
     if isinstance(node, tuple):
-        return tuple(plain(item, names) for item in node)
+        return tuple(plain(item) for item in node)
     if not is_dataclass(node):
         return node
-    kept = [field.name for field in fields(node) if field.compare and field.name != "notes"]
-    return type(node).__name__, *(plain(getattr(node, name), names) for name in kept)
+    return type(node).__name__, *((name, plain(part)) for name, part in stated(node).items())
 
 
 def digest(shape: Any) -> str:
@@ -135,4 +215,4 @@ def digest(shape: Any) -> str:
 
 def fingerprint(plan: Plan) -> str:
     """With every parameter at its default."""
-    return digest(Meanings().of_plan(plan))
+    return digest(sorted(Meanings(at_defaults=True).of_plan(plan).items()))

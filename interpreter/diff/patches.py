@@ -1,75 +1,101 @@
-"""Make one change alone in the old version of a rulebook."""
+"""Make some changes alone, giving a version between the two."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..grammar import nodes
-from ..load.outline import STAGES, Definition, Outline
+from ..load.outline import STAGES, Outline
 from ..load.references import references
-from ..standards.calendars import WEEKDAYS
+from ..stdlib import FUNCTIONS
+from .versions import Version
 
-Patch = Callable[[Outline], Outline]
+# Makes one thing in the first outline as the second has it. So it also serves to undo a change.
+Patch = Callable[[Outline, Outline], Outline]
 
 
-@dataclass(frozen=True)
-class Patches:
-    """Each takes something from the `new` version. `pairs` goes from old names to new ones."""
+def between(start: Version, goal: Version, patches: Iterable[Patch]) -> Version | None:
+    """None if these changes cannot stand without others."""
+    outline = replace(start.outline, own=start.outline.own | goal.outline.own)
+    for patch in patches:
+        outline = patch(outline, goal.outline)
+    return Version.of(_completed(outline, goal.outline, start.outline))
 
-    new: Outline
-    pairs: dict[str, str]
 
-    def setting(self, name: str) -> Patch:
-        value = self.new.settings.get(name, WEEKDAYS)
-        return lambda outline: replace(outline, settings=outline.settings | {name: value})
+def setting(name: str) -> Patch:
+    def patch(outline: Outline, goal: Outline) -> Outline:
+        others = {key: value for key, value in outline.settings.items() if key != name}
+        theirs = {key: value for key, value in goal.settings.items() if key == name}
+        return replace(outline, settings=others | theirs)
 
-    def holidays(self) -> Patch:
-        return lambda outline: replace(outline, holidays=self.new.holidays)
+    return patch
 
-    def remove(self, name: str) -> Patch:
-        return lambda outline: _keeping(outline, [k for k in outline.definitions if k != name])
 
-    def put(self, name: str, definition: Definition) -> Patch:
-        """Replace or add a definition. What it needs comes along from the new version."""
+def holidays(outline: Outline, goal: Outline) -> Outline:
+    return replace(outline, holidays=goal.holidays)
 
-        def patch(outline: Outline) -> Outline:
-            definitions = outline.definitions | {name: replace(definition, name=name)}
-            waiting = [definition]
-            while waiting:
-                for need in self._needs(waiting.pop()):
-                    if need in self.new.definitions and need not in definitions:
-                        definitions[need] = self.new.definitions[need]
-                        waiting.append(definitions[need])
-            patched = replace(outline, definitions=definitions)
-            return patched if name in outline.definitions else self._place(patched, definition)
 
-        return patch
+def all_else(outline: Outline, goal: Outline) -> Outline:
+    """Whatever no other patch reaches."""
+    kept = ("definitions", "settings", "holidays", "own")
+    return replace(goal, **{name: getattr(outline, name) for name in kept})
 
-    def resequence(self, order: list[str]) -> Patch:
-        earlier = {new: old for old, new in self.pairs.items()}
-        moved = [earlier[name] for name in order]
 
-        def patch(outline: Outline) -> Outline:
-            turns = iter(moved)
-            return _keeping(
-                outline, [next(turns) if k in moved else k for k in outline.definitions]
-            )
+def definition(name: str) -> Patch:
+    """Replace, add or remove it. A block comes and goes with its lines."""
 
-        return patch
+    def patch(outline: Outline, goal: Outline) -> Outline:
+        if name in goal.definitions:
+            return _put(outline, goal, name)
+        return _keeping(
+            outline, [k for k, d in outline.definitions.items() if name not in (k, d.block)]
+        )
 
-    def _needs(self, definition: Definition) -> list[str]:
-        needs = [*references(definition.node), definition.block]
-        if isinstance(definition.node, nodes.Block) and definition.name not in STAGES:
-            needs += [part.name for part in self.new.parts(definition.name)]
-        return needs
+    return patch
 
-    def _place(self, outline: Outline, added: Definition) -> Outline:
-        """Move a new rule in front of the first that follows it in the new version."""
-        block = [part.name for part in self.new.parts(added.block)]
-        later = block[block.index(added.name) + 1 :]
-        names = [key for key in outline.definitions if key != added.name]
-        places = [place for place, key in enumerate(names) if self.pairs.get(key) in later]
-        names.insert(places[0] if places else len(names), added.name)
-        return _keeping(outline, names)
+
+def sequence(block: str) -> Patch:
+    def patch(outline: Outline, goal: Outline) -> Outline:
+        moved = [part.name for part in goal.parts(block) if part.name in outline.definitions]
+        turns = iter(moved)
+        return _keeping(outline, [next(turns) if k in moved else k for k in outline.definitions])
+
+    return patch
+
+
+def _put(outline: Outline, source: Outline, name: str) -> Outline:
+    """A new line goes in front of the first that follows it in the source."""
+    new = source.definitions[name]
+    if name in outline.definitions:
+        return replace(outline, definitions=outline.definitions | {name: new})
+    added = [new, *([] if name in STAGES else source.parts(name))]
+    block = [part.name for part in source.parts(new.block)] if new.block else [name]
+    later, items = set(block[block.index(name) :]), list(outline.definitions.items())
+    place = next((place for place, (key, _) in enumerate(items) if key in later), len(items))
+    items[place:place] = [(d.name, d) for d in added]
+    return replace(outline, definitions=dict(items))
+
+
+def _completed(outline: Outline, *sources: Outline) -> Outline:
+    """With every value that it needs, from the first source that has it, and no empty stage.
+
+    A rule, or a formula that hides a function, would be a change in itself, so neither comes along.
+    """
+    waiting = list(outline.definitions.values())
+    while waiting:
+        user = waiting.pop()
+        for need in (*references(user.node), user.block):
+            source = next((s for s in sources if need in s.definitions), None)
+            if need in outline.definitions or not source:
+                continue
+            needed = source.definitions[need]
+            hides = isinstance(needed.node, nodes.Formula) and needed.node.name.text in FUNCTIONS
+            if not (hides or needed.block in STAGES):
+                outline = _put(outline, source, need)
+                waiting += [needed, *outline.parts(need)]
+    used = {d.block for d in outline.definitions.values()}
+    needed_names = {name for d in outline.definitions.values() for name in references(d.node)}
+    idle = set(STAGES) - used - needed_names
+    return _keeping(outline, [name for name in outline.definitions if name not in idle])
 
 
 def _keeping(outline: Outline, names: Iterable[str]) -> Outline:

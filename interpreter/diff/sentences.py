@@ -1,28 +1,31 @@
 """A change to a definition, as a sentence."""
 
-from collections.abc import Callable
+import re
 from typing import Any
 
 from ..grammar import nodes
 from ..load.outline import ORDER, SCHEME, Definition
+from .meaning import plain, stated
 
+# Any other kind of definition is called what its node is, and any other part what its field is.
 KINDS: dict[type, str] = {
-    nodes.Input: "input",
     nodes.Param: "parameter",
-    nodes.Table: "table",
-    nodes.Formula: "formula",
-    nodes.Measure: "measure",
-    nodes.Screen: "screen",
-    nodes.Score: "score",
-    nodes.Rule: "rule",
-    nodes.Signal: "signal",
-    nodes.Step: "step",
-    nodes.Fallback: "fallback",
-    nodes.Cap: "cap",
-    nodes.Review: "review",
-    nodes.Policy: "policy",
-    nodes.Limit: "limit",
-    nodes.Minimum: "minimum",
+    **dict.fromkeys((nodes.Selection, nodes.Weighting, nodes.Schedule, nodes.Levels), "block"),
+}
+MEMBERS = {"members": "test for members"}
+LABELS: dict[type, dict[str, str]] = {
+    nodes.Input: {"low": "least value", "high": "greatest value"},
+    nodes.Param: {"default": ""},
+    nodes.Measure: {"value": ""},
+    nodes.Formula: {"body": "", "parameters": "list of arguments"},
+    nodes.Rule: {"condition": "", **MEMBERS},
+    nodes.Step: MEMBERS,
+    nodes.Signal: {"condition": "", "points": "number of points"},
+    nodes.Fallback: {"relaxed": "relaxing", "rounds": "number of rounds"},
+    nodes.Order: {"keys": ""},
+    nodes.Cap: {"limit": "", "above": "threshold", "group": "grouping"},
+    nodes.Limit: {"size": "", "group": "grouping"},
+    nodes.Minimum: {"limit": ""},
 }
 LINES = {
     **{"cutoff": "cut-off", "pricing": "pricing date", "effective": "effective date"},
@@ -35,70 +38,47 @@ Aspect = tuple[str, Any]
 
 def subject(definition: Definition) -> str:
     special = {ORDER: "the order of selection", SCHEME: "the weighting scheme"}
-    kind = KINDS.get(type(definition.node), "block")
-    return special.get(definition.name) or f"the {kind} {definition.name.removesuffix('()')}"
+    named = f"the {_kind(definition.node)} {definition.name.removesuffix('()')}"
+    return special.get(definition.name, named)
 
 
 def aspects(node: nodes.Named) -> dict[str, Aspect]:
     """The parts that can change apart from each other. The one without a label is the main one."""
-    found: dict[str, Any]
+    parts, labels = stated(node), LABELS.get(type(node), {})
+    found: dict[str, Aspect] = {}
+
+    def take(*names: str) -> tuple[Any, ...]:
+        return tuple(parts.pop(name, None) for name in names)
+
+    take("name")
     match node:
-        case nodes.Input():
-            default = "fill for blanks" if node.fills_blanks else "default"
-            found = {
-                "type": node.type,
-                default: node.default,
-                "least value": node.low,
-                "greatest value": node.high,
-            }
-        case nodes.Param():
-            found = {"": node.default}
-        case nodes.Measure():
-            found = {"": node.value}
-        case nodes.Formula():
-            found = {"": node.body, "list of arguments": node.parameters}
+        case nodes.Block():
+            take("lines")
+        case nodes.Input() if take("fills_blanks")[0]:
+            labels = labels | {"default": "fill for blanks"}
         case nodes.Table():
-            found = {"key": node.key}
-            found |= {
-                f"entry for {key.span.one_line}": row.value for row in node.rows for key in row.keys
-            }
-        case nodes.Step():
-            given = node.condition if node.condition.span != node.name.span else None
-            found = {"size": node.size, "condition": given, "test for members": node.members}
-        case nodes.Rule():
-            found = {"": node.condition, "test for members": node.members}
-        case nodes.Signal():
-            found = {"": node.condition, "number of points": node.points}
-        case nodes.Fallback():
+            take("rows")
             found = {
-                "size": node.size,
-                "relaxing": node.relaxed,
-                "number of rounds": node.rounds,
-                "condition": node.condition,
+                f"entry for {key.span.one_line}": (_text(row.value), row.value)
+                for row in node.rows
+                for key in row.keys
             }
-        case nodes.Order():
-            found = {"": node.keys}
-        case nodes.Cap():
-            found = {"": node.limit, "threshold": node.above, "grouping": node.group}
-        case nodes.Limit():
-            found = {"": node.size, "grouping": node.group}
-        case nodes.Minimum():
-            return {"": (_text(node.limit), node.limit), "kind": (node.kind, node.kind)}
+        case nodes.Step() if node.condition.span == node.name.span:
+            take("condition")
         case nodes.Review():
+            take("months", "lines")
             months = ", ".join(nodes.MONTHS[month - 1][:3] for month in node.months)
-            lines = {line.span.one_line.partition(":")[0].strip(): line for line in node.lines}
-            return {"kind": (node.kind, node.kind), "list of months": (months, node.months)} | {
-                LINES.get(word, word): (line.span.one_line.partition(":")[2].strip(), line)
-                for word, line in lines.items()
-            }
+            found = {"list of months": (months, node.months)}
+            for line in node.lines:
+                word, _, text = (part.strip() for part in line.span.one_line.partition(":"))
+                found[LINES.get(word, word)] = (text, line)
         case nodes.Scheme():
-            return {"": (_first_line(node), (node.basis, node.covariance))}
+            found = {"": (_first_line(node), take("basis", "covariance"))}
         case nodes.Policy():
             text = _first_line(node).partition(":")[2].strip()
-            return {"": (text, (node.values, node.on, node.condition))}
-        case _:
-            found = {}
-    return {label: (_text(part), part) for label, part in found.items() if part}
+            found = {"": (text, take("values", "on", "condition"))}
+    rest = {labels.get(name, name.replace("_", " ")): (_text(x), x) for name, x in parts.items()}
+    return dict(sorted((rest | found).items(), key=lambda item: item[0] != ""))
 
 
 def summary(node: nodes.Named) -> str:
@@ -107,16 +87,24 @@ def summary(node: nodes.Named) -> str:
     )
 
 
-def changed(
-    old: Definition, new: Definition, same: Callable[[Any, Any], bool]
-) -> tuple[str, str, str]:
-    """The sentence, and what differs before and after."""
-    before, after = aspects(old.node), aspects(new.node)
+def differing(old: nodes.Named, new: nodes.Named) -> dict[str, tuple[Aspect, Aspect]]:
+    before, after = aspects(old), aspects(new)
     nothing: Aspect = ("none", None)
     pairs = {
         label: (before.get(label, nothing), after.get(label, nothing)) for label in before | after
     }
-    pairs = {label: (a, b) for label, (a, b) in pairs.items() if not same(a[1], b[1])} or pairs
+    return {label: (a, b) for label, (a, b) in pairs.items() if plain(a[1]) != plain(b[1])}
+
+
+def changed(old: Definition, new: Definition) -> tuple[str, str, str]:
+    """The sentence, and what differs before and after."""
+    if type(old.node) is not type(new.node):
+        kind, was, now = _kind(new.node), summary(old.node), summary(new.node)
+        becomes = f"{capital(subject(old))} becomes {'an' if kind[0] in 'aeiou' else 'a'} {kind}"
+        return (f"{becomes}: `{now}`." if now else f"{becomes}."), was, now
+    pairs = differing(old.node, new.node) or {
+        "": ((_text(old.node), None), (_text(new.node), None))
+    }
     phrases = {label: _phrase(a, b) for label, (a, b) in pairs.items()}
     if list(phrases) == [""]:
         sentence = f"{capital(subject(new))} {phrases['']}."
@@ -159,8 +147,16 @@ def _quoted(text: str) -> str:
     )
 
 
+def _kind(node: nodes.Named) -> str:
+    return KINDS.get(type(node)) or re.sub(r"\B(?=[A-Z])", " ", type(node).__name__).lower()
+
+
 def _text(part: Any) -> str:
-    return ", ".join(map(_text, part)) if isinstance(part, tuple) else str(part.span.one_line)
+    if isinstance(part, tuple):
+        return ", ".join(map(_text, part))
+    if isinstance(part, bool):
+        return "yes" if part else "no"
+    return part.span.one_line if isinstance(part, nodes.Node) else str(part)
 
 
 def _first_line(node: nodes.Named) -> str:

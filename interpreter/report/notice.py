@@ -6,11 +6,13 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..diff.changes import EDITORIAL, MATERIAL, RENAME, Change
 from ..errors import counted
 from ..grammar import nodes
+from ..load.outline import definitions_in
 from .formats import STATISTICS, figure
 from .markdown import escape
 from .redline import redlines
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
     from ..diff.impact import Impact
 
 MOST_ROWS = 10
-SETTINGS = ("currency", "calendar", "holidays")
 TITLES = {MATERIAL: "Material changes", RENAME: "Renames", EDITORIAL: "Editorial changes"}
 EFFECTS = {"enters": "Entering", "leaves": "Leaving", "reweighted": "Reweighted"}
 
@@ -70,14 +71,15 @@ class Notice:
         if depending:
             names = (rule.replace("(", "").replace(")", "") for rule in depending)
             said.append(f"Depending on it: {', '.join(names)}.")
-        elif (
-            change.kind == MATERIAL
-            and change.patch
-            and not change.rules
-            and change.name not in SETTINGS
-        ):
+        elif change.kind == MATERIAL and not change.rules and change.name in self._values:
             said.append("No rule depends on it.")
         return " ".join(filter(None, said))
+
+    @cached_property
+    def _values(self) -> set[str]:
+        """Those of a rulebook. A library cannot know whose rules depend on its own."""
+        modules = (*self.old, *self.new) if self.new[-1].header.kind == "rulebook" else ()
+        return {d.name for module in modules for d in definitions_in(module) if d.has_value}
 
     def impact_summary(self) -> str:
         assert self.impact
