@@ -1,6 +1,6 @@
 """Run two versions of a rulebook, and those in between, on the same data."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -13,7 +13,7 @@ from ..data.dates import DateLike, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
-from ..diff.changes import Comparison
+from ..diff.changes import Change, Comparison
 from ..diff.impact import Impact, compare_histories, find_impact
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
@@ -42,6 +42,15 @@ class BothVersions:
         for name in self.params:
             if not any(name in book.parameters for book in self.books):
                 raise CheckError.of(f"Neither version has a parameter `{name}`.")
+
+    def warn_of_settings(self, changes: Sequence[Change]) -> Iterator[str]:
+        for name in (c.name for c in changes if c.patch and c.name in self.params):
+            old, new = (name in book.parameters for book in self.books)
+            if old and new:
+                yield f"`{name}` is set for both versions, which hides its change."
+            else:
+                which = "old" if old else "new"
+                yield f"`{name}` is set only in the {which} version: the other lacks it."
 
     def impact(self, comparison: Comparison, as_of: DateLike | None, warnings: list[str]) -> Impact:
         cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)

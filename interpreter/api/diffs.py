@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..arguments import checked
 from ..check.planner import check
 from ..check.rulebook import Book, Rulebook, assemble
 from ..diff.changes import MATERIAL, Comparison
@@ -37,6 +38,7 @@ class Diff:
     def material(self) -> bool:
         return any(change.kind == MATERIAL for change in self.changes)
 
+    @checked
     def render(self, format: str = "text") -> str:
         """As text, json, markdown, or html: a change notice with a redline."""
         if format not in notice.FORMATS:
@@ -55,6 +57,7 @@ class Diff:
         return f"<Diff: {self._facts.headline}>"
 
 
+@checked
 def diff_rulebooks(
     old: Book,
     new: Book,
@@ -93,21 +96,11 @@ def diff_rulebooks(
 
     books = [assemble(files) for files in modules]
     settings = dict(params or {})
-    for names in comparison.renames.items():
-        if names[0] in books[0].parameters:
-            settings = {
-                n: x for key, x in settings.items() if key in names for n in names
-            } | settings
+    for was, now in comparison.renames.items():
+        for name in {was, now} & settings.keys() if was in books[0].parameters else ():
+            settings = dict.fromkeys((was, now), settings[name]) | settings
     versions = BothVersions(books, data, members, settings, overrides, mapping)
-    for name in (change.name for change in changes if change.patch and change.name in settings):
-        has = [
-            label for label, b in zip(("old", "new"), books, strict=True) if name in b.parameters
-        ]
-        facts.warnings.append(
-            f"`{name}` is set for both versions, which hides its change."
-            if len(has) == 2
-            else f"`{name}` is set only in the {has[0]} version: it is no parameter of the other."
-        )
+    facts.warnings += versions.warn_of_settings(changes)
     if start is not None and end is not None:
         facts.history = versions.history(start, end, facts.warnings)
     if start is None or as_of is not None:

@@ -1,5 +1,6 @@
 """Run a saved result again, and say what differs."""
 
+import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -8,7 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..arguments import checked
 from ..audit.corrections import Differences, corrections_met
+from ..audit.first_fingerprint import first_fingerprint
 from ..audit.inputs import RecordedInput, input_hash
 from ..audit.record import (
     BacktestRecord,
@@ -18,9 +21,11 @@ from ..audit.record import (
     RecordedRules,
     ReviewRecord,
     edited_files,
+    edited_record,
     read_record,
 )
 from ..audit.saved_tables import table_differences
+from ..audit.unsealed import against_review, contradictions
 from ..check.plugins import own_functions
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dates import to_day
@@ -29,7 +34,6 @@ from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
 from ..diff.changes import MATERIAL, find_changes
-from ..diff.meaning import fingerprint
 from ..diff.versions import Version
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
@@ -39,26 +43,36 @@ from .levels import Levels, calculate_levels
 from .review import Result, run_rulebook
 
 MOST_SHOWN = 20
+CHOICES = inspect.signature(calculate_levels).parameters.keys() - {
+    "weights",
+    "data",
+    "rulebook",
+    "mapping",
+}
+NOT_RUN = "They could not be worked out again."
 
 
 @dataclass(frozen=True)
 class Verification:
-    """Each list says what differs. It is true if none of `rules`, `data` and `results` does."""
+    """Each list but `notes` says what differs. It is true if nothing does."""
 
     rules: list[str] = field(default_factory=list)
     data: list[str] = field(default_factory=list)
     results: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    record: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
-        return not (self.rules or self.data or self.results)
+        return not (self.record or self.rules or self.data or self.results)
 
     def __bool__(self) -> bool:
         return self.ok
 
     def __str__(self) -> str:
-        lines = []
+        lines = ["Record:  EDITED", *(f"  {x}" for x in self.record[:MOST_SHOWN])] * bool(
+            self.record
+        )
         for title, found in (("Rules", self.rules), ("Data", self.data), ("Results", self.results)):
             lines.append(f"{title + ':':<9}{'DIFFER' if found else 'same'}")
             lines += [f"  {difference}" for difference in found[:MOST_SHOWN]]
@@ -67,6 +81,7 @@ class Verification:
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes), verdict])
 
 
+@checked
 def verify_run(
     folder: str | os.PathLike[str], *, data: Data | None = None, rulebook: Book | None = None
 ) -> Verification:
@@ -79,21 +94,35 @@ def verify_run(
     record = read_record(folder)
     if not isinstance(record, ReviewRecord | BacktestRecord | LevelsRecord):
         raise DataError.of(f"{folder} is not a review, a backtest or levels.", "Name one of those.")
-    sources = _find_inputs(folder, record, data, outcome)
+    outcome.record.extend(edited_record(folder))
+    try:
+        sources = _find_inputs(folder, record, data, outcome)
+    except RulebookError as error:
+        if not outcome.record:
+            raise
+        outcome.data.append(error.problems[0].reason)
+        outcome.results.append(NOT_RUN)
+        return outcome
     outcome.results.extend(edited_files(folder, record, record.outputs))
     try:
-        book = _check_rules(record.rules, rulebook, outcome) if record.rules else None
+        recorded = _recorded_rules(record, record.rules, outcome) if record.rules else None
     except RulebookError as error:
-        if rulebook is not None:
-            raise
         outcome.rules.append(
             f"The recorded text is no longer a rulebook: {error.problems[0].reason}"
         )
-        outcome.results.append("They could not be worked out again.")
+        outcome.results.append(NOT_RUN)
         return outcome
-    intact = outcome.ok
+    if record.format_version == 1:
+        outcome.record.extend(contradictions(folder, record, recorded))
+    book = None
+    if recorded and record.rules:
+        book = _rules_to_run(recorded, record.rules, rulebook, outcome)
+    intact = not (outcome.rules or outcome.data or outcome.results)
     try:
-        found = _compare(folder, _run(record, book, sources), outcome)
+        again = _run(record, book, sources)
+        found = _compare(folder, again, outcome)
+        if record.format_version == 1 and isinstance(again, Result) and not outcome.data:
+            outcome.record.extend(against_review(folder, record, again._review))
     except RulebookError as error:
         found = Differences(failure=" ".join(problem.reason for problem in error.problems[:2]))
         outcome.results.append(f"The run now fails: {found.failure}")
@@ -133,16 +162,23 @@ def _compare(folder: Path, again: Result | Levels, outcome: Verification) -> Dif
     )
 
 
-def _check_rules(rules: RecordedRules, given: Book | None, outcome: Verification) -> Rulebook:
+def _recorded_rules(record: Record, rules: RecordedRules, outcome: Verification) -> Rulebook:
     for file in rules.files:
         if RecordedFile.of(Source(file.name, file.text)) != file:
             outcome.rules.append(f"The recorded text of {file.name} has been edited.")
     recorded = rules.load()
-    if fingerprint(recorded.plan) != rules.fingerprint:
+    # A sealed fingerprint cannot have been edited, and a later release may work it out otherwise.
+    if record.format_version == 1 and first_fingerprint(recorded.plan) != rules.fingerprint:
         outcome.rules.append("The recorded text does not have the recorded meaning.")
     for name, digest in own_functions(recorded.plan).items():
         if rules.functions.get(name) != digest:
             outcome.rules.append(f"The function `{name}` is not the one that was run.")
+    return recorded
+
+
+def _rules_to_run(
+    recorded: Rulebook, rules: RecordedRules, given: Book | None, outcome: Verification
+) -> Rulebook:
     if given is not None:
         book = load_rulebook(given)
         outcome.rules.extend(_material_changes(recorded, book))
@@ -204,6 +240,8 @@ def _run(
     mapping = {key: x for key, x in record.mapping.items() if key not in ("members", "overrides")}
     data = {name: source for name, source in sources.items() if name in TABLE_NAMES}
     if isinstance(record, LevelsRecord):
+        if "weights" not in sources or record.choices.keys() - CHOICES:
+            raise DataError.of("The record does not say what was calculated.")
         choices: dict[str, Any] = {
             **record.choices,
             "params": record.rules and record.rules.parameters,

@@ -13,7 +13,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
+from pydantic_core import to_json
 
 from ..check.parameters import ParamValue
 from ..check.plugins import own_functions
@@ -31,7 +38,9 @@ from .corrections import CORRECTIONS
 from .inputs import RecordedInput, path_hash
 
 RECORD = "record.json"
-FORMAT_VERSION = 1
+# Records are sealed from format 2 on.
+FORMAT_VERSION = 2
+SEAL = "seal"
 LIBRARIES = ("indexrules", "exchange_calendars", "lark", "numpy", "pandas", "pyarrow", "scipy")
 
 
@@ -93,6 +102,11 @@ class Record(BaseModel):
     mapping: dict[str, Any] = {}
     # The SHA-256 of every other file in the folder, by its path there.
     outputs: dict[str, str] = {}
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _sealed(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = json.loads(to_json(serialise(self), inf_nan_mode="null"))
+        return {**fields, SEAL: _seal(fields)}
 
 
 class RunRecord(Record):
@@ -159,8 +173,28 @@ def read_record(folder: Path) -> Record:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise DataError.of(f"{path} is damaged at `{place}`: {fault['msg']}.") from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise DataError.of(f"{path} is damaged, or is not a run record.") from None
+
+
+def edited_record(folder: Path) -> Iterator[str]:
+    """By what the file holds: a field that is added or left out counts, and layout does not."""
+    fields = json.loads((folder / RECORD).read_bytes(), object_pairs_hook=_with_repeats)
+    if SEAL in fields:
+        if fields.pop(SEAL) != _seal(fields):
+            yield f"{RECORD} has been edited."
+    elif fields["format_version"] != 1 or "corrections" in fields:
+        yield f"{RECORD} has lost its seal."
+
+
+def _seal(fields: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+
+def _with_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A field that is given twice would show a reader one value, and the run another."""
+    fields = dict(pairs)
+    return fields if len(fields) == len(pairs) else fields | {"repeated": True}
 
 
 def edited_files(folder: Path, record: Record, names: Iterable[str]) -> Iterator[str]:

@@ -68,6 +68,7 @@ def explain(
         BacktestRecord,
         ReviewRecord,
         edited_files,
+        edited_record,
         read_record,
         review_folders,
     )
@@ -87,7 +88,7 @@ def explain(
         raise DataError.of(f"{folder} is not a {'backtest' if date else 'review or a backtest'}.")
     text = explain_in_turn({n: Explanations.load(folder / x) for n, x in inner.items()}, id, full)
     files = [place + name for place in inner.values() for name in ("decisions.csv", TEMPLATE_FILE)]
-    if edited := list(edited_files(folder, record, files)):
+    if edited := [*edited_record(folder), *edited_files(folder, record, files)]:
         raise DataError.of(
             f"In {folder}, {edited[0]}", "Only the file as it was saved can explain."
         )

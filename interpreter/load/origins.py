@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import posixpath
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -12,6 +10,7 @@ from typing import Protocol
 from .. import rulebooks
 from ..errors import CheckError, did_you_mean
 from ..limits import RULEBOOK_BYTES
+from .git import InGit
 
 SUFFIX = ".rulebook"
 SHIPPED = Path(rulebooks.__file__).parent
@@ -59,27 +58,6 @@ class OnDisk:
         return OnDisk(found) if os.path.isfile(found) else None
 
 
-@dataclass(frozen=True)
-class InGit:
-    revision: str
-    path: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.revision}:{self.path}"
-
-    identity = name
-
-    def read(self) -> bytes:
-        return _git("blob", self.name).stdout
-
-    def sibling(self, path: str) -> InGit | None:
-        joined = posixpath.normpath(posixpath.join(posixpath.dirname(self.path), path))
-        # git reads a path from the working directory only if it starts with a dot.
-        found = InGit(self.revision, f"./{joined}" if self.path.startswith("./") else joined)
-        return found if _git("-t", found.name).stdout == b"blob\n" else None
-
-
 def shipped_names(folder: Path = SHIPPED) -> list[str]:
     return sorted(path.stem for path in folder.glob(f"*{SUFFIX}"))
 
@@ -109,17 +87,4 @@ def locate_version(book: str | os.PathLike[str], home: Path | None = None) -> Or
     if not (isinstance(book, str) and colon) or os.path.isfile(book):
         found = locate(book)
         return found if found.shipped else OnDisk(found.path, home)
-    for candidate in (InGit(revision, path), InGit(revision, f"./{path}")):
-        if (done := _git("-t", candidate.name)).stdout == b"blob\n":
-            return candidate
-    said = done.stderr.decode(errors="replace").strip()
-    raise CheckError.of(f"`{book}` is neither a file nor a file in git.", said and f"git: {said}")
-
-
-def _git(what: str, name: str) -> subprocess.CompletedProcess[bytes]:
-    try:
-        return subprocess.run(
-            ["git", "cat-file", what, "--", name], capture_output=True, check=False
-        )
-    except (OSError, ValueError):
-        raise CheckError.of(f"`{name}` is not a file, and git cannot be run to find it.") from None
+    return InGit.locate(revision, path)
