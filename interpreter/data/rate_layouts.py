@@ -16,7 +16,9 @@ from .table import Table
 
 def read_rates(scope: Scope) -> CarriedSeries:
     table = scope.table("fx")
-    names = _value_columns(table, r"[A-Z]{3}")
+    renamed = {name for theirs in table.spec.columns.values() for name in theirs}
+    renamed.difference_update(table.spec.columns)
+    names = [name for name in _value_columns(table, r"[A-Z]{3}") if name not in renamed]
     # In a long table, `usd` is the rate.
     if "currency" in table or not names or "usd" in table.spec.columns:
         table.require("date", "currency", "usd")
@@ -69,5 +71,4 @@ def _long(
 
 def _as_rates(table: Table, name: str) -> Array:
     rates = table.positive_numbers(name)
-    inverts_all = table.spec.units.get("usd") == "inverse" and name not in table.spec.units
-    return 1 / rates if inverts_all else rates
+    return 1 / rates if table.spec.units.get("usd") == "inverse" else rates

@@ -71,8 +71,8 @@ CHECKS = {
     "interim accounts": Check(
         periods.interim_accounts,
         "fundamentals",
-        "Accounts have periods that end less than a year apart, but each row is taken for a whole "
-        "year: {}. Keep only the annual rows.",
+        "Accounts have periods that end less than a year apart, and a row's figures are taken for "
+        "a whole year's: {}. Keep only the annual rows.",
     ),
     # A run refuses one of these if it matters, so only the list of all doubts has them.
     "faulty event": Check(moves.faulty_events, "events", "A run that needs it will refuse {}."),

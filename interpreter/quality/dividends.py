@@ -59,6 +59,7 @@ def hundredfold_dividends(market: Market) -> Iterator[Doubt]:
     # A split changes the amount, and a crash the yield. A wrong unit changes both.
     ratios = np.array([x / _usual(x, numbers) for x in (amounts, yields)])
     large, small = _hundredfold(ratios), _hundredfold(1 / ratios)
+    by_its_past = large | small
     tiny = np.flatnonzero(yields < LEAST_YIELD)
     currencies = market.closes.currencies(numbers[tiny], events.days[rows[tiny]]).values()
     small[tiny] |= np.array([main_unit(code) != code for code in currencies], bool)
@@ -66,8 +67,8 @@ def hundredfold_dividends(market: Market) -> Iterator[Doubt]:
     places = np.flatnonzero((large | small) & ~theirs.belied[theirs.places[rows]])
     steps, scale = steps.take(places), np.where(large[places], 0.01, 100)
     mended = steps.opening + amounts[places] * (1 - scale)
-    # The closes must not speak against the other amount.
-    allowed = np.maximum(np.abs(steps.miss), 2 * steps.noise())
+    # The close must fit the other amount better, or if its past speaks for that, well enough.
+    allowed = np.maximum(np.abs(steps.miss), 2 * steps.noise() * by_its_past[places])
     for place in places[np.abs(steps.after - mended) <= allowed * mended].tolist():
         id, day = steps.prices.ids[numbers[place]], events.days[rows[place]]
         words = (

@@ -117,11 +117,14 @@ class EventSteps:
         """The close misses its opening by far more than noise, and another story fits it well."""
         move, miss = self.steps.move, self.steps.miss
         inverted, miss = np.abs(2 * move - miss), np.abs(miss)
-        other = np.where(self.of_shares, 2 * np.minimum(np.abs(move), inverted), 3 * np.abs(move))
+        # The other stories are that nothing happened, and that a ratio is upside down.
+        other = np.where(self.of_shares, np.fmin(2 * abs(move), 4 * inverted), 3 * abs(move))
         noises = np.where(self.of_shares & (other < miss), SHARES_NOISES, CASH_NOISES)
         found: Mask = (other < miss) | (self.of_shares & (miss > WRONG_RATIO))
         found &= self.plain & (miss > noises * LEAST_NOISE)
         found[found] = miss[found] > noises[found] * self.steps.take(found).noise()
+        # A close that has not moved at all needs no measure of noise.
+        found |= self.plain & self.of_shares & (move == 0) & (miss > USUAL_NOISE / 2)
         return found
 
 
@@ -153,7 +156,7 @@ def faulty_events(market: Market) -> Iterator[Doubt]:
 def jumps(market: Market) -> Iterator[Doubt]:
     theirs, bare = market.dataset.once(EventSteps), _bare_jumps(market.dataset.prices)
     for steps in (
-        bare.take(~np.isin(bare.cells, theirs.steps.cells)),
+        bare.take(~np.isin(bare.cells, theirs.steps.cells, assume_unique=True)),
         theirs.steps.take(~theirs.belied & (np.abs(theirs.steps.miss) > np.log(JUMP))),
     ):
         sizes = np.exp(np.abs(steps.miss))
@@ -163,15 +166,16 @@ def jumps(market: Market) -> Iterator[Doubt]:
 
 
 def _bare_jumps(prices: Prices) -> Steps:
-    """Whatever the events. Blocks of rows stay in the processor's cache."""
-    closes, found = prices.closes, [np.empty(0, np.intp)]
+    """Whatever the events. Few closes range so widely in a block of rows as to need a look."""
+    closes, everyone = prices.closes, np.arange(len(prices.ids))
+    found = [np.empty((2, 0), np.intp)]
     for start in range(2, len(closes), BLOCK_ROWS):
-        block = closes[start - 1 : start + BLOCK_ROWS]
-        moves = block[1:] / block[:-1]
-        # A close after a gap is kept too, to be set against the last one.
-        calm = ((moves <= JUMP) & (moves >= 1 / JUMP)) | np.isnan(block[1:])
-        found.append(np.flatnonzero(~calm) + start * len(prices.ids))
-    rows, numbers = np.divmod(np.concatenate(found), len(prices.ids))
+        block, last = closes[start : start + BLOCK_ROWS], closes[prices.latest[start - 1], everyone]
+        high, low = (extreme(extreme.reduce(block), last) for extreme in (np.fmax, np.fmin))
+        wide = np.flatnonzero(high > JUMP * low)
+        rows, places = np.nonzero(~np.isnan(block[:, wide]))
+        found.append(np.array([start + rows, wide[places]]))
+    rows, numbers = np.concatenate(found, axis=1)
     before = closes[prices.latest[rows - 1, numbers], numbers]
     steps = Steps(prices, rows, numbers, before, before, closes[rows, numbers])
     return steps.take(np.abs(steps.move) > np.log(JUMP))

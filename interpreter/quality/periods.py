@@ -15,8 +15,8 @@ from .doubts import Doubt
 SUNDAY_COUNTRIES = "AE BD BH DZ EG IL IQ IR JO KW MV NP OM PS QA SA SY"
 SUNDAY_CURRENCIES = "AED BDT BHD DZD EGP ILS ILA ILa IQD IRR JOD KWD KWF MVR NPR OMR QAR SAR SYP"
 WEEK = 7 * DAY
-# No fiscal year is shorter, unless the year's end has been moved.
-SHORTEST_YEAR = 300 * DAY
+# Rules look back some years in the accounts.
+LOOK_BACK = 5 * 52 * WEEK
 
 
 def shifted_closes(market: Market) -> Iterator[Doubt]:
@@ -64,20 +64,13 @@ def _trade_on_sundays(market: Market, numbers: Codes) -> Mask:
 
 
 def interim_accounts(market: Market) -> Iterator[Doubt]:
-    """One short period after a whole year is only a change of the year's end."""
-    dataset = market.dataset
-    filings, ids = dataset.fundamentals, dataset.securities.ids
-    # The first filing of each period.
-    new = np.diff(filings.numbers, prepend=-1) != 0
-    new[1:] |= filings.ends[1:] != filings.ends[:-1]
-    numbers, ends, known = filings.numbers[new], filings.ends[new], filings.available[new]
-    follows, lengths = numbers[1:] == numbers[:-1], np.diff(ends)
-    # Ends that are days apart are one period, dated in two ways.
-    short = follows & (lengths > 4 * WEEK) & (lengths < SHORTEST_YEAR)
-    rows = np.flatnonzero(short[1:] & short[:-1]) + 2
+    """A company may move its year's end, but not twice running, and not along with many others."""
+    filings, ids = market.dataset.fundamentals, market.dataset.securities.ids
+    numbers, ends, short = filings.numbers, filings.ends, filings.short
+    years = np.unique(ends.astype("datetime64[Y]"), return_inverse=True)[1]
+    common = np.bincount(years, short) > np.maximum(np.bincount(years) / 4, 1)
+    rows = np.flatnonzero(filings.interim | (short & common[years]))
     for theirs in np.split(rows, np.flatnonzero(np.diff(numbers[rows])) + 1) if len(rows) else ():
-        id, three = ids[numbers[theirs[0]]], slice(theirs[0] - 2, theirs[0] + 1)
-        words = f"{id} ({', '.join(map(str, ends[three]))})"
-        # Rules look back some years.
-        until = known[theirs[-1]] + 5 * 52 * WEEK
-        yield Doubt("interim accounts", id, known[three].max(), words, until)
+        id, known = ids[numbers[theirs[0]]], filings.available[theirs]
+        words = f"{id} ({ends[theirs[0] - 1]} and {ends[theirs[0]]})"
+        yield Doubt("interim accounts", id, known.min(), words, known.max() + LOOK_BACK)

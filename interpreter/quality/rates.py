@@ -43,6 +43,9 @@ def doubtful_rates(market: Market) -> Iterator[Doubt]:
     fx = market.dataset.fx
     for currency in fx.names:
         days, rates = fx.observations(currency)
+        if currency == "USD" and len(wrong := rates[np.abs(rates - 1) > 1e-3]):
+            # So all the rates are against some other currency.
+            yield Doubt("rate", currency, None, f"USD itself is at {wrong[0]:g}")
         if not len(days) or currency == "USD":
             continue
         flips = _flips(days, rates)
