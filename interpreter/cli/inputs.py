@@ -57,7 +57,7 @@ def _show_doubts(dataset: "Dataset", plan: Plan, members: Path | None) -> list[s
     if "id" not in dataset.table("securities"):
         return dataset.notes
     doubts, unread = survey_doubts(dataset, plan, membership(members, dataset.mapping, None))
-    if dated := [[x.kind, x.subject, x.day, x.words] for x in doubts if x.day is not None]:
-        say("")
-        show_table(["Doubt", "Of", "Day", ""], dated)
+    # They may be too many for a table.
+    if dated := [f"{x.kind}: {' '.join(x.words.split())}" for x in doubts if x.day is not None]:
+        say("\n".join(["", "Doubts", *dated]))
     return [*unread, *as_warnings(doubts).values(), *dataset.notes]

@@ -22,25 +22,25 @@ LOOK_BACK = 5 * 52 * WEEK
 def shifted_closes(market: Market) -> Iterator[Doubt]:
     """A time stamp in another zone moves the week by a day, perhaps only in the summer."""
     prices = market.dataset.prices
-    # The day that gains closes, the one that loses them, and the way that the week has moved.
-    for gains, loses, step, of_sunday_markets in (
-        ("Sunday", "Friday", -1, False),
-        ("Saturday", "Monday", 1, False),
-        ("Saturday", "Thursday", -1, True),
+    # The day that gains closes, the one that loses them, and how many days before it that is.
+    for gains, loses, before, of_sunday_markets in (
+        ("Sunday", "Friday", 2, False),
+        ("Saturday", "Monday", 5, False),
+        ("Saturday", "Thursday", 2, True),
     ):
         rows = np.flatnonzero(np.is_busday(prices.days, gains[:3]))
         days, traded = prices.days[rows], ~np.isnan(prices.closes[rows])
         if not traded.any():
             continue
-        odd = traded & ~_traded(prices, rows, 2 * step)
+        odd = traded & ~_traded(prices, rows, -before)
         # Weekly closes may be dated on any day.
-        odd &= _traded(prices, rows, -step) | _traded(prices, rows, 3 * step)
+        odd &= _traded(prices, rows, 1) | _traded(prices, rows, -3)
         numbers = np.flatnonzero(odd.any(axis=0))
         for number in numbers[_trade_on_sundays(market, numbers) == of_sunday_markets].tolist():
             theirs, id = days[odd[:, number]], prices.ids[number]
             for run in np.split(theirs, np.flatnonzero(np.diff(theirs) > 3 * WEEK) + 1):
-                # One such day may be a special session, unless it is all that there is.
-                if len(run) > 1 or prices.days[-1] - prices.days[1] < WEEK:
+                # One such day may be a special session, unless it starts the only week.
+                if len(run) > 1 or (run[0] == prices.days[1] and len(prices.days[1:]) in (4, 5)):
                     words = f"{id} has {gains}s and no {loses}s from {run[0]}"
                     yield Doubt("shifted closes", id, run[0], words, run[-1] + WEEK)
 
