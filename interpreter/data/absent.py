@@ -34,6 +34,8 @@ def likely_columns(name: str, present: Sequence[str]) -> list[str]:
         theirs = _letters(column)
         if not theirs or re.search(r"_[0-9]+$", column) or column == name.rpartition("_")[0]:
             continue
+        if name == "close" and "adj" in theirs:
+            continue
         score = SequenceMatcher(None, ours, theirs).ratio()
         if theirs in synonyms:
             score = 0.95 - synonyms.index(theirs) / 100

@@ -9,6 +9,7 @@ import pyarrow as pa
 from ..stdlib.signatures import Array
 from . import date_texts, numerals
 from .dates import DAYS, Days
+from .formats.frames import local_dates
 from .formats.sheet import Sheet, as_text, is_text
 from .texts import Texts
 
@@ -85,4 +86,4 @@ def to_days(cells: pa.Array) -> Days:
     if pa.types.is_timestamp(cells.type) and not cells.type.tz and not cells.null_count:
         a_day = 86_400 * {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[cells.type.unit]
         return np.asarray(cells.view(pa.int64()).to_numpy() // a_day).view(DAYS)
-    return np.asarray(cells.cast(pa.date32(), safe=False).to_numpy(zero_copy_only=False), DAYS)
+    return np.asarray(local_dates(cells).to_numpy(zero_copy_only=False), DAYS)

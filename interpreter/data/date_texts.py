@@ -8,8 +8,8 @@ from functools import cache
 ORDERS = ("day-first", "month-first", "year-first")
 LANGUAGES = ("en", "de", "fr", "es", "it", "nl", "pt")
 EPOCH = datetime.date(1970, 1, 1)
-# Excel counts days from the end of 1899. Only those from 1954 to 2119 are taken for dates.
-EXCEL_EPOCH, EXCEL_RANGE = -25569, range(20_000, 80_000)
+# Excel counts days from 1900 or from 1904. Only about 1954 to 2119 are taken for dates.
+EXCEL_EPOCHS, EXCEL_RANGE = {1900: -25569, 1904: -24107}, range(20_000, 80_000)
 
 TIME = re.compile(r"[ T,]+[0-9]{1,2}:[0-9]{2}.*$")
 THREE_NUMBERS = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
@@ -27,14 +27,14 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
     return [order for order in orders if valid[order] == max(valid.values())]
 
 
-def parse_date(text: str, order: str) -> float:
+def parse_date(text: str, order: str, date_system: int = 1900) -> float:
     """Days from 1970.
 
     `order` matters only for three numbers of which the first is not a full year.
     """
     text = TIME.sub("", text)
     if re.fullmatch(r"[0-9]{5}([.,][0-9e+]+)?", text) and int(text[:5]) in EXCEL_RANGE:
-        return float(int(text[:5]) + EXCEL_EPOCH)
+        return float(int(text[:5]) + EXCEL_EPOCHS[date_system])
     if found := THREE_NUMBERS.fullmatch(text):
         a, _, b, c = found.groups()
         year, month, day = {

@@ -14,8 +14,10 @@ from ..stdlib.tolerance import greater
 from .mapping import TableMap
 from .overrides import Override
 from .sources import read_table
-from .table import READERS, Table
+from .table import READERS, Currencies, Table
 from .texts import Texts
+
+MONEY = ("money", "money per share")
 
 
 def annual_column(name: str, years_before: int) -> str:
@@ -23,9 +25,14 @@ def annual_column(name: str, years_before: int) -> str:
     return f"{name}_{years_before}" if years_before else name
 
 
-def read_values(table: Table, column: str, node: Input) -> Array:
+def read_values(
+    table: Table, column: str, node: Input, currencies: Currencies | None = None
+) -> Array:
     """Any input but text, in the data's own currency."""
-    values = READERS.get(node.type.name, Table.numbers)(table, column)
+    if node.type.name in MONEY:
+        values = table.numbers(column, currencies=currencies)
+    else:
+        values = READERS.get(node.type.name, Table.numbers)(table, column)
     low, high = (np.nan if bound is None else float(bound.value) for bound in (node.low, node.high))
     if (node.low or node.high) and (wrong := greater(low, values) | greater(values, high)).any():
         ends = (("from", node.low), ("to", node.high))

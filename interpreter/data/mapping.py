@@ -16,7 +16,8 @@ from ..standards.decoding import UnknownEncodingError, decode
 
 MappingLike = str | os.PathLike[str] | Mapping[str, Any]
 
-# The power of ten that each unit stands for. `inverse` is one over the value.
+# The power of ten that each unit stands for. `inverse` is one over the value, and `unsigned`
+# the value without its minus sign.
 UNITS = {
     "percent": -2,
     "basis_points": -4,
@@ -24,9 +25,18 @@ UNITS = {
     "thousands": 3,
     "millions": 6,
     "billions": 9,
+    "inverse": 0,
+    "unsigned": 0,
 }
 Unit = Literal[
-    "percent", "basis_points", "hundredths", "thousands", "millions", "billions", "inverse"
+    "percent",
+    "basis_points",
+    "hundredths",
+    "thousands",
+    "millions",
+    "billions",
+    "inverse",
+    "unsigned",
 ]
 
 AsText = Annotated[str, BeforeValidator(lambda x: x if isinstance(x, dict | list) else str(x))]
@@ -67,6 +77,10 @@ class TableMap(Conventions):
     values: dict[str, dict[AsText, AsText]] = {}
     keep: dict[str, Several] = {}
     drop: dict[str, Several] = {}
+
+    def theirs(self, column: str) -> str:
+        """The file's name for a column."""
+        return (self.columns.get(column) or [column])[0]
 
 
 class FundamentalsMap(TableMap):

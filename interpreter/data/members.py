@@ -2,21 +2,25 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ..errors import DataError
 from .cells import unguard
 from .dates import Day, to_day
+from .formats.folders import is_parquet_folder
 from .mapping import OUR_FILES, TableMap
+from .numerals import is_flag
 from .sources import TableLike, read_table
 
 Members = TableLike | Iterable[str]
+NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 @dataclass(frozen=True)
@@ -31,20 +35,14 @@ class Membership:
 
 
 def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership:
-    """From a run folder, a table with an `id` column, weights by id, or a list of ids."""
-    if isinstance(members, str | os.PathLike) and os.path.isdir(members):
-        return _from_folder(Path(members), weighted)
-    is_file = isinstance(members, str | os.PathLike)
+    """From a run folder, a table with an `id` column, weights or flags by id, or a list of ids."""
+    folder = Path(members) if isinstance(members, str | os.PathLike) else None
+    if folder and os.path.isdir(folder) and not is_parquet_folder(folder):
+        return _from_folder(folder, weighted)
+    is_file = folder is not None
     is_table = is_file or (hasattr(members, "columns") and not isinstance(members, pd.Series))
-    if isinstance(members, pd.Series) and members.dtype.kind == "f":
-        members = pd.DataFrame({"id": members.index, "weight": members.to_numpy()})
-    elif isinstance(members, pd.Series) and members.dtype.kind == "b":
-        members = pd.DataFrame({"id": members.index, "member": members.to_numpy()})
-    elif not is_table:
-        if not isinstance(members, Iterable):
-            reason = f"The members are a {type(members).__name__}."
-            raise DataError.of(reason, "Give a list of ids.")
-        members = pd.DataFrame({"id": pd.Series(list(members), dtype=object)})
+    if not is_table:
+        members = _as_table(members)
 
     table = read_table(cast(TableLike, members), "members", spec if is_table else TableMap())
     origin = table.origin if is_table else None
@@ -63,6 +61,28 @@ def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership
     table.refuse(~(weights >= 0), lambda _: "`weight` is empty or negative")
     table.refuse_repeats(texts.codes, lambda row: f"the id {ids[row]}")
     return Membership(frozenset(ids), dict(zip(ids, weights.tolist(), strict=True)), None, origin)
+
+
+def _as_table(members: object) -> pd.DataFrame:
+    if not isinstance(members, Iterable):
+        raise DataError.of(f"The members are a {type(members).__name__}.", "Give a list of ids.")
+    if isinstance(members, Mapping | pd.Series) and len(members):
+        values = pd.Series(members).infer_objects()
+        flags = [is_flag(str(value)) for value in values.dropna()]
+        are_numbers, are_flags = infer_dtype(values) in NUMBERS, any(flags) and all(flags)
+        # Whole numbers or words in a series that is merely numbered are ids, as 7203 and T are.
+        is_list = isinstance(members, pd.Series) and values.index.dtype.kind in "iu"
+        is_list &= infer_dtype(values) in ("integer", "string") and not (are_numbers and are_flags)
+        by_id = pd.DataFrame({"id": values.index})
+        # A single one among zeros is a weight as well as a flag.
+        if not is_list and are_numbers and not (are_flags and values.sum() != 1):
+            held = values.fillna(0 if are_flags else 1) != 0
+            return by_id.assign(weight=values.array, member=held.array)
+        if not is_list and are_flags:
+            return by_id.assign(member=values.array)
+        if any(isinstance(value, bool | np.bool_) for value in values):
+            raise DataError.of("The members are partly flags.", "Give flags, weights or ids alone.")
+    return pd.DataFrame({"id": pd.Series(list(members), dtype=object)})
 
 
 def _from_folder(folder: Path, weighted: bool) -> Membership:

@@ -7,6 +7,8 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..standards.currencies import SIGNS, is_currency
+
 # Missing in a column of numbers, flags or dates. An id is never missing in these ways.
 MISSING = re.compile(
     r"#n/a.*|#(div/0|value|ref|num|null|name)[!?]|#nv|[-\u2013\u2014.]+|n[./]?[am]\.?|nan|nat|null|none|<na>",
@@ -22,10 +24,33 @@ FLAGS = {
 }
 MARKS = {".": ",", ",": "."}
 SPACES = " '\u2019"
+# The power of ten that each ending stands for.
+SCALES = {
+    "%": -2,
+    **dict.fromkeys(("bp", "bps"), -4),
+    **dict.fromkeys(("k", "tsd", "thousand"), 3),
+    **dict.fromkeys(("m", "mm", "mn", "mil", "mio", "mln", "million"), 6),
+    **dict.fromkeys(("b", "bn", "bil", "bln", "md", "mld", "mrd", "billion"), 9),
+    **dict.fromkeys(("t", "tn", "trn", "trillion"), 12),
+}
+# Where decimals follow a comma, T may be a thousand, mil too, and a billion a million millions.
+ENGLISH_SCALES = ("t", "mil", "bil", "billion", "trillion")
+_SCALE = "|".join(sorted(SCALES, key=len, reverse=True))
+_SIGN = "|".join([*map(re.escape, sorted(SIGNS, key=len, reverse=True)), "[A-Z]{2}[A-Zpca]"])
+SIGN_FIRST = re.compile(
+    rf"([-+(\u2212\u2013]? ?)({_SIGN})(?:(?<=[a-z])\.)? ?([-+(\u2212]?[.,]?\d.*)"
+)
+SIGN_LAST = re.compile(rf"(.*\d(?: ?(?i:{_SCALE})\.?)??[-)]?) ?({_SIGN})\.?(\)?)")
+NUMBER = re.compile(
+    rf"(\(|[+-]|) ?([0-9.,' \u2019]+?)(e[+-]?[0-9]{{1,3}})? ?(?:({_SCALE})\.?)?(\)|-|) ?(%?)",
+    re.IGNORECASE,
+)
 
 
 def _around(digits: str) -> str:
-    return rf"^\s*[-+(\x{{2212}}]?(?:{digits})\s?%?[-)]?\s*$"
+    before = r"[-+(\x{2212}]?\p{Sc}?"
+    after = rf"(?i:(?:{_SCALE})\.?)?[-)]?\s?[%\p{{Sc}}]?"
+    return rf"^\s*{before}\s?(?:{digits})\s?{after}\s*$"
 
 
 def _beyond_doubt(mark: str) -> str:
@@ -55,16 +80,29 @@ def matches(texts: pa.Array, pattern: str) -> str | None:
     return None if place < 0 else str(texts[place].as_py())
 
 
-def parse_number(text: str, decimal: str, in_percent: bool = False) -> float:
-    """With `in_percent` the column is known to be in percent, and a sign says no more than that."""
+def split_currency(text: str) -> tuple[str, str]:
+    """An amount without its currency's sign or code, and that, which is empty if it has none."""
+    text = unicodedata.normalize("NFKC", text)
+    for found in filter(None, (SIGN_FIRST.fullmatch(text), SIGN_LAST.fullmatch(text))):
+        if found[2] in SIGNS or is_currency(found[2]):
+            return found[1] + found[3], found[2]
+    return text, ""
+
+
+def parse_number(text: str, decimal: str, unit: int = 0) -> float:
+    """As a count of the column's `unit`, which is a power of ten.
+
+    A number with a scale of its own, as 4% or 3bn, is not in percent or in millions besides.
+    """
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
-    found = re.fullmatch(
-        r"(\(|[+-]|) ?([0-9.,' \u2019]+?)([eE][+-]?[0-9]{1,3})? ?(%?)(\)|-|) ?(%?)", text
-    )
-    if not found:
+    if not (found := NUMBER.fullmatch(text)):
         raise ValueError(text)
-    before, digits, exponent, percent, after, late_percent = found.groups("")
-    if (before == "(") != (after == ")") or (after == "-" and before) or (percent and late_percent):
+    before, digits, exponent, scale, after, late_percent = found.groups("")
+    if (before == "(") != (after == ")") or (after == "-" and before) or (scale and late_percent):
+        raise ValueError(text)
+    power = SCALES.get((scale or late_percent).lower(), 0)
+    # In a column of millions, 1.2K may be 1,200 of them.
+    if (decimal == "," and scale.lower() in ENGLISH_SCALES) or power == 3 < unit:
         raise ValueError(text)
     if exponent and re.fullmatch(r"[0-9][.,][0-9]+", digits):
         digits = digits.replace(MARKS[decimal], decimal)
@@ -73,11 +111,31 @@ def parse_number(text: str, decimal: str, in_percent: bool = False) -> float:
     if not (re.fullmatch(grouped, whole) and re.fullmatch("[0-9]*", fraction) and whole + fraction):
         raise ValueError(text)
     value = Decimal(f"0{re.sub('[^0-9]', '', whole)}.{fraction}0{exponent}")
-    value = value.scaleb(-2) if (percent or late_percent) and not in_percent else value
+    value = value.scaleb(power - unit if power * unit > 0 else power)
     return float(-value if before in ("(", "-") or after == "-" else value)
 
 
+def stored(number: Decimal) -> str:
+    """A spreadsheet's number among texts. With an exponent, 1.234 cannot be taken for 1234."""
+    digits, exponent = f"{number:e}".split("e")
+    return f"{digits}e{int(exponent):+04}"
+
+
+def shown(text: str) -> str:
+    """As the spreadsheet shows it, if it is a `stored` number."""
+    found = re.fullmatch(r"(-?[0-9](?:\.[0-9]+)?e[+-][0-9]{3})(%?)", text)
+    return f"{Decimal(found[1]):f}{found[2]}" if found else text
+
+
+def is_flag(text: str) -> bool:
+    return _flag_word(text) in FLAGS
+
+
 def parse_flag(text: str) -> float:
-    if (word := re.sub(r"[.,]0+$", "", text.lower())) not in FLAGS:
+    if not is_flag(text):
         raise ValueError(text)
-    return FLAGS[word]
+    return FLAGS[_flag_word(text)]
+
+
+def _flag_word(text: str) -> str:
+    return re.sub(r"[.,]0+$", "", text.lower())

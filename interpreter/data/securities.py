@@ -58,10 +58,12 @@ class Securities:
             table, days = table.take(kept), days[kept]
             numbers, current = numbers[kept], current[kept]
         keys, theirs = days.view(np.int64) * len(self.ids) + numbers, numbers[current]
-        table.take(current).refuse_repeats(
+        counts = ~current
+        counts[current] = table.take(current).refuse_repeats(
             keys[current], lambda row: f"the id {self.ids[theirs[row]]}"
         )
         by_key = np.argsort(keys, kind="stable" if self.dated else None)
+        by_key = by_key if counts.all() else by_key[counts[by_key]]
         self.table, self.days, self.numbers = table.take(by_key), days[by_key], numbers[by_key]
         self.stand_ins = self._stand_ins([*pairs, *(link[1::-1] for link in links)])
 

@@ -13,12 +13,15 @@ import pyarrow as pa
 
 from ..errors import DataError, did_you_mean
 from ..grammar import Problem
-from .formats import files, frames
+from .formats import files, folders, frames
+from .formats.headers import by_ticker
 from .formats.sheet import Sheet, header_key
 from .mapping import NO_MAP, DataMap, TableMap
+from .qualifiers import unread_scales
 from .table import Table
 
 TABLE_NAMES = ("securities", "fundamentals", "prices", "volumes", "fx", "events", "series")
+DATED = ("securities", "prices", "volumes", "fx", "series", "weights", "benchmark")
 
 
 class ArrowLike(Protocol):
@@ -55,7 +58,9 @@ class TableSource:
         vars(self).pop("sheet", None)
 
     def table(self, sink: list[Problem] | None = None) -> Table:
-        return Table.of(self.name, self.sheet, self.spec, sink)
+        table = as_table(self.sheet, self.name, self.spec, sink)
+        self.notes = [*table.sheet.notes, *unread_scales(table)]
+        return table
 
     def detached(self, with_cells: bool) -> "TableSource":
         """A copy that holds on to no file or frame."""
@@ -72,7 +77,7 @@ class TableSource:
     def _current_stamp(self) -> list[tuple[int, int]]:
         if not (self.path and os.path.exists(self.path)):
             return []
-        paths = sorted(self.path.iterdir()) if self.path.is_dir() else [self.path]
+        paths = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
         return [(status.st_size, status.st_mtime_ns) for status in map(Path.lstat, paths)]
 
 
@@ -109,7 +114,11 @@ def misnamed_files(data: Data, found: Collection[str]) -> list[str]:
 
 
 def read_table(source: TableLike, name: str, spec: TableMap = NO_MAP.securities) -> Table:
-    return Table.of(name, read_sheet(source, name, spec), spec)
+    return as_table(read_sheet(source, name, spec), name, spec)
+
+
+def as_table(sheet: Sheet, name: str, spec: TableMap, sink: list[Problem] | None = None) -> Table:
+    return Table.of(name, by_ticker(sheet, spec) if name == "prices" else sheet, spec, sink)
 
 
 def read_sheet(source: TableLike, name: str, spec: TableMap) -> Sheet:
@@ -118,7 +127,15 @@ def read_sheet(source: TableLike, name: str, spec: TableMap) -> Sheet:
     if isinstance(source, str | os.PathLike):
         # The header is the row that names one of these. The first that it has identifies a row.
         keys = [theirs for key in ("id", "date") for theirs in spec.columns.get(key, [key])]
-        return files.read_file(Path(source), name, spec, keys)
+        if not os.path.isdir(source):
+            return files.read_file(Path(source), name, spec, keys)
+
+        def read_part(path: Path) -> Sheet:
+            sheet = files.read_file(path, name, spec, keys)
+            return by_ticker(sheet, spec) if name == "prices" else sheet
+
+        date = spec.theirs("date") if name in DATED and "date" not in spec.constants else None
+        return folders.read_folder(Path(source), read_part, date)
     if not hasattr(source, "__arrow_c_stream__") or isinstance(source, pd.Series):
         reason = f"The {name} table is a {type(source).__name__}."
         raise DataError.of(reason, "Give a pandas, Polars or Arrow table, or the path of a file.")
@@ -145,10 +162,11 @@ def _in_folder(folder: Path, mapping: DataMap) -> dict[str, TableLike]:
     found: dict[str, TableLike] = {}
     for name in TABLE_NAMES:
         paths = [
-            path
-            for path in sorted(folder.iterdir())
-            if header_key(files.stem(path.name)) == name and (name == "prices" or not path.is_dir())
+            path for path in sorted(folder.iterdir()) if header_key(files.stem(path.name)) == name
         ]
+        if name != "prices":
+            # Beside a file, a folder is taken to hold what the file was made from.
+            paths = [p for p in paths if not p.is_dir()] or list(filter(folders.parts_of, paths))
         # One of a kind that is not read is kept, so that it fails rather than being passed over.
         paths = [path for path in paths if path.suffix.lower() not in files.NOT_DATA] or paths[:1]
         if stated := mapping.of(name).file:
@@ -159,4 +177,4 @@ def _in_folder(folder: Path, mapping: DataMap) -> dict[str, TableLike]:
             )
         if paths:
             found[name] = paths[0]
-    return found
+    return {"securities": folder} if not found and folders.is_parquet_folder(folder) else found

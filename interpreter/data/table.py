@@ -5,153 +5,31 @@ Only the rows kept and the columns asked for are looked at, so nothing else can 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..errors import DataError, listing
-from ..grammar import Problem
 from ..standards.countries import country_code
-from ..stdlib.signatures import Array, Codes, Mask
+from ..standards.currencies import stands_for
+from ..stdlib.signatures import Array, Mask
 from . import date_texts, numerals
-from .absent import AbsentColumns
 from .conventions import AmbiguousError, cast_numbers, date_order, decimal_mark, floats, to_days
-from .dates import Days, as_days, as_numbers
-from .formats.sheet import Sheet, as_text, header_key, is_text
-from .mapping import UNITS, TableMap
-from .texts import Texts, encode, fold
+from .dates import EARLIEST, LATEST, Days, as_days, as_numbers
+from .mapping import UNITS
+from .rows import Rows
+from .texts import Texts, fold
+
+# Gives the currency of each row of a table. It is called only if some amount has a sign.
+Currencies = Callable[[], Texts]
+PLAIN = "0123456789.,-% "
 
 
-@dataclass(frozen=True)
-class Table:
-    """`name` is the contract's.
-
-    With a `sink`, faults in cells are put there and reading goes on.
-    """
-
-    name: str
-    sheet: Sheet
-    spec: TableMap
-    # The rows kept, as places in the sheet. None is all of them.
-    kept: Codes | None
-    sink: list[Problem] | None = None
-
-    @classmethod
-    def of(
-        cls, name: str, sheet: Sheet, spec: TableMap, sink: list[Problem] | None = None
-    ) -> Table:
-        """With the mapping's `keep` and `drop` applied."""
-        table = cls(name, sheet, spec, sheet.rows, sink)
-        named = (theirs for columns in spec.columns.values() for theirs in columns)
-        if lacking := [theirs for theirs in named if header_key(theirs) not in sheet.places]:
-            reason = (
-                f"{sheet.origin} has no column {listing([f'`{x}`' for x in lacking])}, "
-                "as the mapping says."
-            )
-            raise DataError.of(reason, f"It has: {listing(sheet.names, 20)}.")
-        if stray := [
-            column
-            for column in (*spec.units, *spec.values)
-            if column not in table and column != "usd"
-        ]:
-            reason = (
-                f"The mapping has units or values for `{stray[0]}`, which {sheet.origin} lacks."
-            )
-            raise DataError.of(reason, f"Name it under [{name}.columns], or correct the spelling.")
-        for wanted, choices in ((True, spec.keep), (False, spec.drop)):
-            for column, values in choices.items():
-                texts, listed = encode(table._cells(column)), set(map(fold, values))
-                among = np.array([fold(label) in listed for label in (*texts.labels, "")])
-                table = table.take(among[texts.codes] == wanted)
-        return table
-
-    @property
-    def origin(self) -> str:
-        return self.sheet.origin
-
-    @property
-    def columns(self) -> Sequence[str]:
-        return self.sheet.names
-
-    def __len__(self) -> int:
-        return self.sheet.length if self.kept is None else len(self.kept)
-
-    def __contains__(self, column: str) -> bool:
-        return (
-            column in self.spec.columns
-            or column in self.spec.constants
-            or header_key(column) in self.sheet.places
-        )
-
-    def take(self, rows: Codes | Mask) -> Table:
-        if rows.dtype == bool and rows.all():
-            return self
-        if self.kept is None and rows.dtype != bool:
-            return replace(self, kept=rows.astype(np.intp))
-        return replace(self, kept=self._rows[rows])
-
-    def in_parts(self, size: int, *columns: str) -> list[Table]:
-        """Whole, unless the columns are typed: text is read in the light of its whole column."""
-        if self.kept is not None or not self.sheet.stretch or len(self) <= size:
-            return [self]
-        starts = range(0, len(self), size)
-        parts = [replace(self, sheet=self.sheet.part(start, size)) for start in starts]
-        types = [parts[0]._cells(column).type for column in columns if column in self]
-        return [self] if any(map(is_text, types)) else parts
-
-    def row_number(self, place: int) -> int:
-        return int(self._rows[place]) + self.sheet.first_row
-
-    # ---- Faults
-
-    def require(self, *columns: str) -> None:
-        if lacking := tuple(column for column in columns if column not in self):
-            raise DataError(AbsentColumns.of(self.origin, self.name, lacking, tuple(self.columns)))
-
-    def refuse(self, wrong: Mask, reason: Callable[[int], str], remedy: str = "") -> None:
-        """Raise a DataError if any row is `wrong`. `reason` describes the first, by its place."""
-        if not wrong.any():
-            return
-        places = np.flatnonzero(wrong)
-        places = places[np.argsort(self._rows[places])]
-        numbers = self._rows[places] + self.sheet.first_row
-        others = f" Likewise in row {listing(numbers[1:].tolist())}." if len(numbers) > 1 else ""
-        problem = Problem(
-            None, f"{self.origin}, row {numbers[0]}: {reason(int(places[0]))}.{others}", remedy
-        )
-        if self.sink is None:
-            raise DataError(problem)
-        self.sink.append(problem)
-
-    def refuse_repeats(self, keys: Codes | Days, what: Callable[[int], str]) -> None:
-        keys = keys.astype(np.int64, copy=False)
-        if np.diff(np.sort(keys)).all():
-            return
-        order = np.lexsort((self._rows, keys))
-        repeated = np.zeros(len(keys), bool)
-        repeated[order[1:]] = keys[order[1:]] == keys[order[:-1]]
-
-        def reason(place: int) -> str:
-            first = self._rows[keys == keys[place]].min() + self.sheet.first_row
-            return f"{what(place)} is repeated from row {first}"
-
-        self.refuse(repeated, reason, "Keep one of the rows.")
-
-    def title(self, column: str) -> str:
-        """The column as its user knows it."""
-        theirs = self.spec.columns.get(column)
-        return f"`{' '.join(theirs)}` ({column})" if theirs else f"`{column}`"
-
-    def setting(self, section: str, line: str) -> str:
-        return (
-            f"in a mapping (--map), under [{'.'.join(filter(None, (self.name, section)))}]: {line}"
-        )
-
+class Table(Rows):
     # ---- Text
 
     def texts(self, column: str, required: bool = False) -> Texts:
@@ -163,9 +41,7 @@ class Table:
             raise DataError.of(
                 f"{self.origin}: {self.title(column)} holds numbers, not text.", remedy
             )
-        texts = self.sheet.encode(column, cells)
-        if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
-            texts = texts.relabel(lambda label: recoded.get(fold(label), label))
+        texts = self._as_shown(self._recoded(column, cells))
         if required and texts.codes.min(initial=0) < 0:
             self._refuse_empty(column, texts.codes < 0)
         return texts
@@ -191,31 +67,26 @@ class Table:
 
     # ---- Numbers, flags and dates
 
-    def numbers(self, column: str, finite: bool = True) -> Array:
+    def numbers(
+        self, column: str, finite: bool = True, currencies: Currencies | None = None
+    ) -> Array:
+        """With `currencies` they are amounts, which may have the sign or code of their own."""
         cells, unit = self._cells(column), self.spec.units.get(column)
-        decimal, percent = self.spec.decimal, unit == "percent"
-        values = None if column in self.spec.values else cast_numbers(cells, self.sheet, decimal)
+        recoded = column in self.spec.values
+        values = None if recoded else cast_numbers(cells, self.sheet, self.spec.decimal)
         if values is None:
-            texts = self.texts(column)
-            with self._asking(column):
-                mark = decimal or decimal_mark(texts, self.sheet)
-            remedy = f"Write a number such as 1234{mark}5 or 4%, or leave it empty."
-            values = self._parse(
-                column,
-                texts,
-                lambda x: numerals.parse_number(x, mark, percent),
-                "not a number",
-                remedy,
-            )
+            values = self._written_numbers(column, self._recoded(column, cells), currencies)
         if finite and (infinite := np.isinf(values)).any():
             self.refuse(infinite, lambda _: f"{self.title(column)} is infinite", "Leave it empty.")
         if unit == "inverse":
             return 1 / np.where(values == 0, np.nan, values)
+        if unit == "unsigned":
+            return np.abs(values)
         power = UNITS[unit] if unit else 0
         return values if not power else values * 10.0**power if power > 0 else values / 10.0**-power
 
-    def positive_numbers(self, column: str) -> Array:
-        values = self.numbers(column)
+    def positive_numbers(self, column: str, currencies: Currencies | None = None) -> Array:
+        values = self.numbers(column, currencies=currencies)
         if not (wrong := values <= 0).any():
             return values
         self.refuse(
@@ -224,6 +95,16 @@ class Table:
             "Correct it, or leave it empty.",
         )
         return np.where(wrong, np.nan, values)
+
+    def refuse_other_currencies(self, column: str, signs: Texts, currencies: Texts) -> None:
+        """Refuse rows whose sign or code cannot mean their currency."""
+
+        def reason(row: int) -> str:
+            sign, code = signs.labels[signs.codes[row]], currencies.labels[currencies.codes[row]]
+            return f"{self.title(column)} says {sign}, but the security's currency is {code}"
+
+        remedy = "Convert the amounts, or correct the currency in the securities table."
+        self.refuse(disagree(signs, currencies), reason, remedy)
 
     def flags(self, column: str) -> Array:
         cells = self._cells(column)
@@ -240,6 +121,11 @@ class Table:
         cells = self._cells(column)
         if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
             days, blank = to_days(cells), None
+            # A missing day is the least of all whole numbers.
+            whole_days, (low, high) = days.view(np.int64), as_numbers(np.array([EARLIEST, LATEST]))
+            if whole_days.min(initial=0) < low or whole_days.max(initial=0) > high:
+                far = (days < EARLIEST) | (days > LATEST)
+                self.refuse(far, lambda _: f"{self.title(column)} is not in the years 1 to 9999")
         else:
             texts = self.texts(column)
             whole = replace(self, kept=self.sheet.rows)
@@ -248,7 +134,8 @@ class Table:
                     texts, self.sheet, lambda: whole.texts(column)
                 )
             remedy = "Write year-month-day, as in 2024-05-31."
-            parse = partial(date_texts.parse_date, order=order)
+            system = self.sheet.date_system or 1900
+            parse = partial(date_texts.parse_date, order=order, date_system=system)
             days = as_days(self._parse(column, texts, parse, "not a date", remedy))
             blank = [bool(numerals.MISSING.fullmatch(label)) for label in texts.labels] + [True]
         if required and (empty := np.isnat(days)).any():
@@ -258,35 +145,31 @@ class Table:
 
     # ---- Inside
 
-    @property
-    def _rows(self) -> Codes:
-        return np.arange(self.sheet.length) if self.kept is None else self.kept
+    def _recoded(self, column: str, cells: pa.Array) -> Texts:
+        texts = self.sheet.encode(column, cells)
+        if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
+            shown = numerals.shown if self.sheet.date_system else str
+            return texts.relabel(lambda label: recoded.get(fold(shown(label)), label))
+        return texts
 
-    def _cells(self, column: str) -> pa.Array:
-        if column in self.spec.constants:
-            return pa.repeat(pa.scalar(self.spec.constants[column], pa.large_string()), len(self))
-        self.require(column)
-        parts = [
-            self.sheet.fetch(self._place(name)) for name in self.spec.columns.get(column, [column])
-        ]
-        if any(pa.types.is_nested(part.type) or pa.types.is_binary(part.type) for part in parts):
-            raise DataError.of(
-                f"{self.origin}: {self.title(column)} holds neither text nor numbers."
-            )
-        if len(parts) > 1:
-            space = pa.scalar(" ", pa.large_string())
-            parts = [
-                pc.binary_join_element_wise(*map(as_text, parts), space, null_handling="replace")
-            ]
-        return parts[0] if self.kept is None else parts[0].take(self.kept)
+    def _written_numbers(self, column: str, texts: Texts, currencies: Currencies | None) -> Array:
+        unit = self.spec.units.get(column, "")
+        split = {x: numerals.split_currency(x) for x in texts.labels if x.strip(PLAIN)}
+        bare = {label: number for label, (number, sign) in split.items() if sign}
+        with self._asking(column):
+            figures = texts.relabel(lambda label: bare.get(label, label))
+            mark = self.spec.decimal or decimal_mark(figures, self.sheet)
+        if bare and currencies:
+            signs = texts.relabel(lambda label: split[label][1] if label in bare else None)
+            self.refuse_other_currencies(column, signs, currencies())
 
-    def _place(self, name: str) -> int:
-        """A header that is spelt exactly so wins over one that differs in case or spacing."""
-        places = self.sheet.places[header_key(name)]
-        places = [place for place in places if self.columns[place] == name] or places
-        if len(places) > 1:
-            raise DataError.of(f"{self.origin} has two columns called `{name}`.", "Keep one.")
-        return places[0]
+        def parse(text: str) -> float:
+            text = bare.get(text, text) if currencies else text
+            return numerals.parse_number(text, mark, UNITS.get(unit, 0))
+
+        fault = f"not a number of {unit}" if UNITS.get(unit, 0) > 0 else "not a number"
+        remedy = f"Write a number such as 1234{mark}5 or 4%, or leave it empty."
+        return self._parse(column, texts, parse, fault, remedy)
 
     @contextmanager
     def _asking(self, column: str) -> Iterator[None]:
@@ -330,6 +213,14 @@ class Table:
 
         if wrong:
             self.refuse(np.isin(texts.codes, wrong), reason, remedy)
+
+
+def disagree(signs: Texts, currencies: Texts) -> Mask:
+    """The rows that have both, and whose sign or code cannot mean their currency."""
+    agree = np.ones((len(signs.labels) + 1, len(currencies.labels) + 1), bool)
+    for place, sign in enumerate(signs.labels):
+        agree[place, :-1] = [stands_for(sign, code) for code in currencies.labels]
+    return np.asarray(~agree[signs.codes, currencies.codes])
 
 
 # How each type of input is read, where not as numbers.

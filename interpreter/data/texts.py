@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..stdlib.signatures import Codes
+from ..stdlib.signatures import Codes, Mask
 
 Labels = NDArray[np.object_]
 
@@ -26,6 +26,9 @@ class Texts:
 
     def values(self) -> Labels:
         return np.append(self.labels, np.array([None]))[self.codes]
+
+    def take(self, rows: Codes | Mask) -> "Texts":
+        return Texts(self.codes[rows], self.labels)
 
     def relabel(self, change: Callable[[str], str | None]) -> "Texts":
         """Labels that become the same are joined, and one that becomes None or empty is missing."""

@@ -95,7 +95,8 @@ def read_levels(table: Table, days: Days) -> pd.DataFrame:
         raise DataError.of(f"{table.origin} has no column `gross`.", remedy)
     names = names if "gross" in names else {"gross": others[0]}
     dates = table.dates("date", required=True)
-    table.refuse_repeats(dates, lambda row: str(dates[row]))
+    counts = table.refuse_repeats(dates, lambda row: str(dates[row]))
+    table, dates = table.take(counts), dates[counts]
     columns = {}
     for variant, name in names.items():
         levels = pd.Series(table.positive_numbers(name), to_index(dates)).dropna().sort_index()

@@ -57,7 +57,7 @@ def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[Da
         return f"{ids.labels[ids.codes[row]]} on {days[row]}"
 
     table.refuse(~(weights >= 0), lambda row: f"the weight of {of(row)} is empty or negative")
-    table.refuse_repeats(days.view(np.int64) * len(ids.labels) + ids.codes, of)
+    weights = weights * table.refuse_repeats(days.view(np.int64) * len(ids.labels) + ids.codes, of)
     unknown = (numbers < 0) & (weights > 0)
     table.refuse(unknown, lambda row: f"{of(row)} is not in the securities table", "Add it.")
 

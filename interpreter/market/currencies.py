@@ -1,5 +1,6 @@
-"""The currencies that the snapshots state, for securities whose quote currency changes."""
+"""The currencies that the data states: a quote currency that changes, and that of each filing."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -8,8 +9,16 @@ import numpy as np
 from ..data.dataset import Dataset
 from ..data.dates import Days
 from ..data.events import TAKEOVERS, Events
+from ..data.qualifiers import (
+    ACCOUNTS_CURRENCY,
+    CURRENCY_COLUMNS,
+    other_currency_columns,
+    stated_currency,
+    unread_currencies,
+)
 from ..data.series import currency_code
-from ..data.texts import Labels
+from ..data.table import Table
+from ..data.texts import Labels, Texts
 from ..stdlib.signatures import Codes
 from .exchange import Exchange
 
@@ -43,6 +52,35 @@ def stated_currencies(dataset: Dataset) -> Stated | None:
         rows = rows[np.diff(given.codes[rows], prepend=-1) != 0]
         changes[number] = rows, given.codes[rows]
     return Stated(given.labels, first[securities.stand_ins], changes)
+
+
+def currencies_of_accounts(
+    dataset: Dataset,
+    securities: Table,
+    filings: Codes | None,
+    assumed: Texts,
+    warn: Callable[[str], None],
+) -> Texts | None:
+    """Those that each security's filing states, or else the `assumed`. None without such a column.
+
+    `filings` has -1 for a security with none, and is None if the accounts are among the securities.
+    """
+    unread: list[str] = []
+    if filings is not None:
+        filed = filings >= 0
+        table = dataset.fundamentals.table.take(filings[filed])
+        if any(column in table for column in CURRENCY_COLUMNS):
+            stated, codes = stated_currency(table, *CURRENCY_COLUMNS), np.full(len(filed), -1)
+            codes[filed] = stated.codes
+            return Texts(codes, stated.labels).otherwise(assumed)
+        names = other_currency_columns(table)
+        unread += unread_currencies(table, names, assumed.take(filed), "reporting_currency")
+    if "reporting_currency" not in securities:
+        names = other_currency_columns(securities, ACCOUNTS_CURRENCY)
+        unread += unread_currencies(securities, names, assumed, "reporting_currency")
+    for warning in unread:
+        warn(warning)
+    return None
 
 
 def in_units_of_closes(dataset: Dataset, close_days: Days) -> Events:

@@ -19,6 +19,7 @@ from ..errors import DataError, listing
 from ..grammar.nodes import Input, InputType
 from ..stdlib.signatures import Array, Mask
 from .accounts import Accounts
+from .currencies import currencies_of_accounts
 from .exchange import Exchange
 from .listing import Lines, Listing
 from .recounts import Basis
@@ -73,7 +74,8 @@ class Snapshot:
 
     def read(self, node: Input, years_before: int, moves: bool) -> Array:
         """Any input but text. It `moves` if it is a price or a capitalisation."""
-        return self._carry(self._cells(node, years_before), node, moves, self.lines)
+        values, currencies = self._cells(node, years_before)
+        return self._carry(values, node, moves, self.lines, currencies)
 
     def read_texts(self, node: Input, spellings: Mapping[str, str]) -> Texts:
         rows = ~self._corrected_rows(node.name.text)
@@ -114,10 +116,10 @@ class Snapshot:
     def has_close(self) -> Mask:
         return ~np.isnan(self._closes)
 
-    def _cells(self, node: Input, years_before: int) -> Array:
-        """A cell that an override corrects is not read."""
+    def _cells(self, node: Input, years_before: int) -> tuple[Array, Texts | None]:
+        """And their currencies, if the accounts state any. A corrected cell is not read."""
         name = node.name.text
-        table, column = self.table, annual_column(name, years_before)
+        table, column, stated = self.table, annual_column(name, years_before), None
         rows = ~self._corrected_rows(column)
         in_accounts = "fundamentals" in self.dataset and (
             name not in table or self._in_fundamentals(name)
@@ -128,11 +130,16 @@ class Snapshot:
             rows &= filings >= 0
             table, column = self.dataset.fundamentals.table.take(filings[rows]), name
         else:
-            table = table.take(rows)
+            table, filings = table.take(rows), None
+        if node.type.annual and node.type.name == "money":
+            assumed = self.currencies("reporting")
+            stated = currencies_of_accounts(self.dataset, self.table, filings, assumed, self.warn)
         values = np.full(len(rows), np.nan)
-        values[rows] = read_values(table, column, node)
+        values[rows] = read_values(
+            table, column, node, lambda: (stated or self.currencies(_unit(node.type))).take(rows)
+        )
         self._correct(values, node, years_before, table, column)
-        return values
+        return values, stated
 
     def _correct(self, values: Array, node: Input, years: int, table: Table, column: str) -> None:
         for rows, correction in self._corrections(annual_column(node.name.text, years)):
@@ -171,7 +178,9 @@ class Snapshot:
 
     # ---- From the snapshot's date to the day
 
-    def _carry(self, values: Array, node: Input, moves: bool, lines: Lines) -> Array:
+    def _carry(
+        self, values: Array, node: Input, moves: bool, lines: Lines, stated: Texts | None = None
+    ) -> Array:
         type = node.type
         if type.name not in ("money", "money per share", "shares"):
             return values
@@ -188,8 +197,11 @@ class Snapshot:
                 for place, route in lines.routed():
                     unmoved[place] *= 1 if all(step.renames for step in route) else np.nan
             growth = self._growth(lines, counts) if moves else unmoved
-            unit = "quote" if per_share else "reporting" if type.annual else "main"
-            values = self.convert(values * np.where(np.isnan(growth), unmoved, growth), unit)
+            values = values * np.where(np.isnan(growth), unmoved, growth)
+            if stated:
+                values = values * self._rates_of(stated, ~np.isnan(values))
+            else:
+                values = self.convert(values, _unit(type))
         if counts and lines is self.lines and self._absorbed:
             values = self._with_absorbed(values, self._absorbed, node, moves)
         return values
@@ -260,8 +272,7 @@ class Snapshot:
         """From each security's currency of that kind, at the day's rate."""
         known = self._rates.get(unit, np.full(len(amounts), np.nan))
         if (needed := np.isnan(known) & ~np.isnan(amounts)).any():
-            days = np.array([self._rate_day])
-            rates = self.exchange.rates(self.currencies(unit), days, needed[None], self.ids)[0]
+            rates = self._rates_of(self.currencies(unit), needed)
             known = self._rates[unit] = np.fmax(known, rates)
         return amounts * known
 
@@ -277,6 +288,11 @@ class Snapshot:
         if unit == "main" or "reporting_currency" not in self.table:
             return main
         return self.table.identifiers("reporting_currency").relabel(currency_code).otherwise(main)
+
+    def _rates_of(self, currencies: Texts, needed: Mask) -> Array:
+        days = np.array([self._rate_day])
+        rates: Array = self.exchange.rates(currencies, days, needed[None], self.ids)[0]
+        return rates
 
     @cached_property
     def _quote_currencies(self) -> Texts:
@@ -306,3 +322,8 @@ class Snapshot:
         if found := [f"{self.ids[row]} ({ends[row]})" for row in old]:
             self.warn(f"The latest accounts are over three years old: {listing(found)}.")
         return accounts
+
+
+def _unit(type: InputType) -> str:
+    """Which of a security's currencies an amount is in."""
+    return "quote" if type.name == "money per share" else "reporting" if type.annual else "main"

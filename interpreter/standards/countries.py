@@ -6,7 +6,37 @@ from functools import cache
 
 # In use for securities, though ISO 3166 only reserves them.
 EXTRA_CODES = ("EU", "XK")
-ALIASES = {"UK": "GB", "Great Britain": "GB", "Korea (South)": "KR", "Turkey": "TR", "UAE": "AE"}
+# What vendors and people write, where neither ISO 3166 nor Unicode's names have it.
+ALIASES = {
+    "AE": "UAE; Utd. Arab Emir.; Abu Dhabi; Dubai",
+    "BA": "Bosnia; Bosnia-Herzegovina",
+    "CD": "DR Congo; DRC; Democratic Republic of the Congo; Congo (Kinshasa)",
+    "CI": "Ivory Coast",
+    "CN": "Mainland China; China (Mainland); PRC; P.R. China",
+    "CV": "Cape Verde",
+    "CZ": "Czech; Czech Rep.",
+    "DO": "Dominican Rep.; Dominican Repb.",
+    "FK": "Falklands; Falkland Islands",
+    "FO": "Faeroe Islands",
+    "GB": "UK; Britain; Great Britain; England; Scotland; Wales; Northern Ireland",
+    "GG": "Guernsey, Channel Islands; Guernsey, C.I.",
+    "HK": "Hong Kong SAR; Hong Kong, China; China, Hong Kong SAR",
+    "IE": "Republic of Ireland; Eire",
+    "JE": "Jersey, Channel Islands; Jersey, C.I.",
+    "KR": "Korea; Korea (South); S. Korea; Republic of Korea; Korea, Rep.; Korea, Republic (South)",
+    "KY": "Cayman; Caymans",
+    "MK": "Macedonia",
+    "MM": "Burma; Myanmar",
+    "MO": "Macau; Macau SAR; Macao SAR; Macau SAR China; Macao, China; Macau, China",
+    "NL": "Holland",
+    "PS": "Palestine",
+    "SZ": "Swaziland",
+    "TL": "East Timor",
+    "TR": "Turkey",
+    "TW": "Chinese Taipei; Taiwan, China; Taiwan (ROC); Taiwan, Republic of China",
+    "VA": "Vatican",
+    "VG": "BVI; British Virgin; Virgin Islands (UK)",
+}
 LANGUAGES = ("en", "de", "fr", "es", "it", "nl", "pt", "sv", "da", "nb", "fi", "pl", "ja", "zh")
 
 
@@ -31,7 +61,8 @@ def _standard_names() -> dict[str, str]:
 
     fields = ("alpha_3", "name", "official_name", "common_name")
     names = {getattr(c, field, ""): c.alpha_2 for c in pycountry.countries for field in fields}
-    return {_key(name): code for name, code in (names | ALIASES).items() if name}
+    names |= {name: code for code, spellings in ALIASES.items() for name in spellings.split(";")}
+    return {_key(name): code for name, code in names.items() if name}
 
 
 @cache
@@ -47,5 +78,6 @@ def _everyday_names() -> dict[str, str | None]:
 
 
 def _key(name: str) -> str:
-    """Without case, accents, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.replace("&", "and")).casefold())
+    """Without case, accents, spaces, punctuation or the article, and with Saint shortened."""
+    name = unicodedata.normalize("NFKD", name.replace("&", "and")).casefold()
+    return re.sub(r"\bthe\b|[\W_]", "", re.sub(r"\bsaint\b", "st", name))

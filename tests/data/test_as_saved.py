@@ -34,16 +34,6 @@ def cells(data, **options):
     return run(RULES, data, **options).decisions[columns].reset_index().to_numpy().tolist()
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="stocks.csv"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
-
-
 WAYS = {
     "mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),

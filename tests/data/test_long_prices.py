@@ -28,7 +28,7 @@ def test_the_same_result_in_any_order_of_rows(market, review):
 def test_faults_are_found_across_parts(market, review):
     prices = market["prices"].reset_index(drop=True)
     with pytest.raises(DataError, match=f"row {len(prices) + 1}: .* is repeated from row 1"):
-        review(pd.concat([prices, prices[:1]]))
+        review(pd.concat([prices, prices[:1].assign(close=1.0)]))
     prices.loc[[5, 100_000], "close"] = -1
     with pytest.raises(DataError, match=r"row 6: `close` is -1\. Likewise in row 100001\."):
         review(prices)
@@ -39,7 +39,7 @@ def test_a_repeat_is_told_from_an_empty_close(market, review):
     prices.loc[0, "close"] = None
     assert len(review(prices).weights)
     with pytest.raises(DataError, match="is repeated from row 1"):
-        review(pd.concat([prices, prices[:1]]))
+        review(pd.concat([prices, prices[:1].assign(close=1.0)]))
 
 
 def test_a_near_id_in_one_part_is_judged_by_the_whole(market, review):

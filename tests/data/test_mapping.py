@@ -108,7 +108,7 @@ def test_every_problem_is_reported_at_once(rulebook, folder):
         "A,US,85,10,2.5,no\nB,Narnia,0.5,ten,3.1,maybe\nA,US,1,1,0.5,no\n,US,1,1,1,no\n"
     )
     (folder / "data/prices.csv").write_text(
-        "date,id,close\n2024-01-02,A,-1\n2024-01-02,B,1\n2024-01-02,B,1\nsoon,B,1\n"
+        "date,id,close\n2024-01-02,A,-1\n2024-01-02,B,1\n2024-01-02,B,2\nsoon,B,1\n"
     )
     (folder / "old.csv").write_text("id\nX\nY\n")
     done = rulebook(

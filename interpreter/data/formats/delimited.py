@@ -15,7 +15,8 @@ from ...errors import DataError
 from ...standards.decoding import WESTERN, UnknownEncodingError, decode, wide_encoding
 from ..mapping import TableMap
 from ..numerals import marks_shown
-from .sheet import HEAD_ROWS, Sheet, data_rows, find_header, header_key
+from .headers import read_header
+from .sheet import HEAD_ROWS, Sheet, data_rows, find_header, header_key, reader_of
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = 2**22
@@ -36,9 +37,8 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
     has_text = any(cell.strip() for record in head for cell in record)
     if not has_text or len(head) < (spec.header_row or 0):
         raise DataError.of(f"{origin} is empty.")
-    place = spec.header_row - 1 if spec.header_row else find_header(head, keys)
-    names = [name.strip() for name in head[place]]
-    body = pa.py_buffer(data)[len("".join(lines[: records[place][1]]).encode()) :]
+    place, names = read_header(head, spec, keys)
+    body = memoryview(data)[len("".join(lines[: records[place][1]]).encode()) :]
 
     cells = pa.array([cell for record in head[place + 1 :] for cell in record], pa.large_string())
     plain = separator != ";" and spec.decimal != "," and "," not in marks_shown(cells)
@@ -98,7 +98,7 @@ def _find_separator(lines: list[str], keys: Collection[str]) -> str:
 
 def _quick_type(name: str, spec: TableMap, plain: bool) -> pa.DataType:
     def is_one_of(ours: tuple[str, ...]) -> bool:
-        return any(header_key(name) == header_key(spec.columns.get(n, [n])[0]) for n in ours)
+        return any(header_key(name) == header_key(spec.theirs(n)) for n in ours)
 
     if plain and is_one_of(NUMBERS) and not spec.values:
         return pa.float64()
@@ -106,7 +106,7 @@ def _quick_type(name: str, spec: TableMap, plain: bool) -> pa.DataType:
 
 
 def _read_quickly(
-    body: pa.Buffer, separator: str, types: list[pa.DataType], quoted: bool
+    body: memoryview, separator: str, types: list[pa.DataType], quoted: bool
 ) -> list[pa.Array] | None:
     """None unless every row has the header's width."""
     names = list(map(str, range(len(types))))
@@ -122,7 +122,7 @@ def _read_quickly(
             check_utf8=False,
         )
         try:
-            table = pyarrow.csv.read_csv(pa.BufferReader(body), read, parse, convert)
+            table = pyarrow.csv.read_csv(reader_of(body), read, parse, convert)
         except pa.ArrowInvalid:
             continue
         columns = [column.combine_chunks() for column in table.columns]
@@ -133,10 +133,10 @@ def _read_quickly(
 
 
 def _read_slowly(
-    body: pa.Buffer, separator: str, width: int, origin: str, first_row: int
+    body: memoryview, separator: str, width: int, origin: str, first_row: int
 ) -> tuple[list[pa.Array], set[int]]:
     """The columns, and the rows that were too short."""
-    text = io.StringIO(body.to_pybytes().decode(), newline="")
+    text = io.StringIO(str(body, "utf-8"), newline="")
     columns: list[list[str | None]] = [[] for _ in range(width)]
     short, row = set(), -1
     try:

@@ -17,7 +17,7 @@ from ...errors import DataError, listing
 from ..mapping import TableMap
 from .delimited import read_delimited
 from .parquet import read_parquet
-from .sheet import Sheet, header_key
+from .sheet import Sheet, header_key, reader_of
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", *WORKBOOKS, ".gz", ".zip")
@@ -31,6 +31,11 @@ def stem(name: str) -> str:
     while path.suffix.lower() in (*SUFFIXES, *NOT_DATA):
         path = path.with_suffix("")
     return path.name
+
+
+def is_parquet(path: Path) -> bool:
+    with _reading(path):
+        return path.is_file() and _first_bytes(path) == PARQUET
 
 
 def tables_inside(path: Path) -> list[str]:
@@ -51,7 +56,7 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
     if path.suffix.lower() in NOT_DATA:
         raise DataError.of(f"{path} is of a kind that is not read.", "Use CSV, Excel or Parquet.")
     with _reading(path):
-        if path.is_file() and _first_bytes(path) == PARQUET:
+        if is_parquet(path):
             with pa.OSFile(origin) as file:
                 return read_parquet(file, origin)
         data = path.read_bytes()
@@ -62,7 +67,7 @@ def read_file(path: Path, table: str, spec: TableMap, keys: Collection[str]) -> 
             member = _pick(_members(archive), table, origin)
             data, origin = _unpack(archive.open(member), len(data), origin), f"{origin}, {member}"
         if data.startswith(PARQUET):
-            return read_parquet(pa.BufferReader(data), origin)
+            return read_parquet(reader_of(data), origin)
         if _is_workbook(data, origin):
             from .workbook import read_workbook
 

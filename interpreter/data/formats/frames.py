@@ -1,6 +1,8 @@
 """pandas frames, and Arrow and Polars tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import datetime
 from functools import cache
 
 import numpy as np
@@ -9,6 +11,8 @@ import pyarrow as pa
 
 from ...stdlib.signatures import Array
 from .sheet import Sheet, header_key
+
+PERIOD = "pandas.period"
 
 
 def from_arrow(table: pa.Table, origin: str) -> Sheet:
@@ -43,12 +47,13 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
         values = (
             frame.iloc[:, place] if place < width else index.get_level_values(levels[place - width])
         )
-        try:
+        with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
             cells = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            # Mixed types, such as 0.04 beside "4%".
-            cells = pa.array(values.astype(object).map(str, na_action="ignore"), from_pandas=True)
-        return _plain(cells)
+            if values.dtype != object or not _has_several_zones(values, cells.type):
+                return _plain(cells)
+        # Mixed types, such as 0.04 beside "4%".
+        texts = values.astype(object).map(str, na_action="ignore")
+        return _plain(pa.array(texts, from_pandas=True))
 
     def block(places: list[int]) -> Array | None:
         in_columns = max(places, default=width) < width
@@ -67,8 +72,32 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
     return Sheet(origin, names, fetch, len(frame), block=block)
 
 
+def is_period(type: pa.DataType) -> bool:
+    type = type.value_type if pa.types.is_dictionary(type) else type
+    return getattr(type, "extension_name", None) == PERIOD
+
+
+def local_dates(cells: pa.Array) -> pa.Array:
+    """A time is the day of its own zone, and a period its last day. Other cells are left alone."""
+    if is_period(cells.type):
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        ordinals = cells.storage.fill_null(pd.NaT.value).to_numpy()
+        days = pd.PeriodIndex.from_ordinals(ordinals, freq=cells.type.freq).asfreq("D", "END")
+        return pa.array(days.asi8.astype(np.int32), pa.date32(), mask=days.isna())
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        return cells.cast(pa.date32(), safe=False)
+    return cells
+
+
+def _has_several_zones(values: Iterable[object], type: pa.DataType) -> bool:
+    """Arrow would move them all to the zone of the first, and so perhaps to another day."""
+    if not pa.types.is_timestamp(type):
+        return False
+    return len({str(x.tzinfo) for x in values if isinstance(x, datetime) and pd.notna(x)}) > 1
+
+
 def _index_name(cells: pa.Array, others: list[str]) -> str:
-    name = "date" if pa.types.is_temporal(cells.type) else "id"
+    name = "date" if pa.types.is_temporal(cells.type) or is_period(cells.type) else "id"
     return "" if pa.types.is_integer(cells.type) or name in map(header_key, others) else name
 
 

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +20,16 @@ from ..texts import Texts, encode, look_up
 HEAD_ROWS = 100
 SAMPLE_ROWS = 1000
 TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale|totaal)\W*", re.IGNORECASE)
+# Stands in the cell of a formula that has no result.
+UNCALCULATED = "#UNCALCULATED!"
+
+
+class Piece(NamedTuple):
+    """From row `start` on, a stacked sheet has the rows of `origin`."""
+
+    start: int
+    origin: str
+    first_row: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +49,16 @@ class Sheet:
     block: Callable[[list[int]], Array | None] = lambda _: None
     # A stretch of a column, by its place, first row and length, without fetching the whole.
     stretch: Callable[[int, int, int], pa.Array] | None = None
+    pieces: Sequence[Piece] = ()
+    # Of a workbook: the year from which it counts days, 1900 or 1904.
+    date_system: int | None = None
+
+    def locate(self, row: int) -> tuple[str, int]:
+        """The file or frame that a row is in, and its number there."""
+        if not self.pieces:
+            return self.origin, row + self.first_row
+        piece = self.pieces[bisect_right(self.pieces, row, key=lambda piece: piece.start) - 1]
+        return piece.origin, row - piece.start + piece.first_row
 
     def part(self, start: int, length: int) -> "Sheet":
         stretch, length = self.stretch, min(length, self.length - start)
@@ -46,6 +68,7 @@ class Sheet:
             fetch=lambda place: stretch(place, start, length),
             length=length,
             first_row=self.first_row + start,
+            pieces=[piece._replace(start=piece.start - start) for piece in self.pieces],
         )
 
     def in_memory(self) -> "Sheet":
@@ -96,6 +119,17 @@ def is_text(type: pa.DataType) -> bool:
 
 def as_text(cells: pa.Array) -> pa.Array:
     return cells.cast(pa.large_string())
+
+
+def reader_of(data: bytes | memoryview) -> pa.BufferReader:
+    """Over a copy that Arrow owns.
+
+    Arrow's threads let go of their input after the read has returned. To let go of Python's bytes
+    takes Python's lock, and a thread that asks for it while Python exits aborts the process.
+    """
+    copy = pa.allocate_buffer(len(data))
+    memoryview(copy).cast("B")[:] = data
+    return pa.BufferReader(copy)
 
 
 def find_header(head: Sequence[Sequence[str]], keys: Collection[str]) -> int:

@@ -1,0 +1,77 @@
+"""A table that is a folder of files: one for each day, or the parts that Spark and Hive write."""
+
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+from urllib.parse import unquote
+
+from ...errors import DataError
+from . import files
+from .sheet import Sheet, header_key
+from .stacks import stack, with_constants
+
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+# Markers, drafts and remarks.
+NOT_A_PART = re.compile(r"[._~]|readme\b", re.IGNORECASE)
+PART_NAME = re.compile(r"part[-._]?[0-9]|data_[0-9]|[0-9a-f]{6}|.+=")
+DATE_IN_NAME = re.compile(
+    r"(?<![0-9])((?:19|20)[0-9]{2})[-_./]?([0-9]{2})[-_./]?([0-9]{2})(?![0-9])"
+)
+
+
+def parts_of(folder: Path) -> list[Path]:
+    """Its files of data, at any depth."""
+    found = []
+    for parent, folders, names in os.walk(folder, onerror=_refuse):
+        if "_delta_log" in folders:
+            reason = f"{parent} is a Delta table, whose files include rows that were replaced."
+            raise DataError.of(reason, "Export the table as plain Parquet.")
+        folders[:] = [name for name in folders if not NOT_A_PART.match(name)]
+        found += [Path(parent, name) for name in names if not NOT_A_PART.match(name)]
+    return sorted(p for p in found if p.suffix.lower() in files.SUFFIXES or files.is_parquet(p))
+
+
+def is_parquet_folder(folder: Path) -> bool:
+    """Whether it holds one table's parts, under the names that their writers give them."""
+    with suppress(OSError):
+        names = [path.name for path in folder.iterdir() if not NOT_A_PART.match(path.name)]
+        if folder.suffix.lower() == ".parquet" or all(map(PART_NAME.match, names)):
+            return any(map(files.is_parquet, parts_of(folder)))
+    return False
+
+
+def read_folder(folder: Path, read: Callable[[Path], Sheet], date_column: str | None) -> Sheet:
+    """A path such as `year=2024` gives a column. So do dates in the names, for want of any."""
+    if not (paths := parts_of(folder)):
+        raise DataError.of(f"{folder} holds no file of data.", "Use CSV, Excel or Parquet.")
+    inner = [path.relative_to(folder) for path in paths]
+    sheets = [with_constants(read(folder / path), _partition(path)) for path in inner]
+    if date_column and not any(header_key(date_column) in sheet.places for sheet in sheets):
+        days = list(map(_day_in_name, inner))
+        # Parts that share a day are stamped with that of their export.
+        if all(days) and (len(days) == 1 or len(set(days)) > 1):
+            sheets = [
+                with_constants(s, {date_column: d}) for s, d in zip(sheets, days, strict=True)
+            ]
+    return stack(sheets, str(folder))
+
+
+def _partition(path: Path) -> dict[str, str | None]:
+    pairs = (name.split("=", 1) for name in path.parent.parts if "=" in name)
+    return {unquote(key): None if text == HIVE_NULL else unquote(text) for key, text in pairs}
+
+
+def _day_in_name(path: Path) -> str | None:
+    # Spark ends a part's name with random digits.
+    name = path.parent if path.name.startswith("part-") else path
+    if found := DATE_IN_NAME.search(name.as_posix()):
+        with suppress(ValueError):
+            return str(date(*map(int, found.groups())))
+    return None
+
+
+def _refuse(error: OSError) -> None:
+    raise DataError.of(f"{error.filename} cannot be read: {error.strerror}.")
