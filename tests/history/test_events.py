@@ -203,7 +203,7 @@ def test_a_faulty_event_of_a_constituent_stops_the_run(event, message):
         ("2009-07-28 A 1", "no price on or before 2009-07-28 for A"),
         ("2009-07-29 Z 1", "Z on 2009-07-29 is not in the securities table"),
         ("2009-07-29 A 50\n2009-07-29 B 50", "sum to 100"),
-        ("2009-07-29 A 0.5\n2009-07-29 A 0.5", "repeated"),
+        ("2009-07-29 A 0.4\n2009-07-29 A 0.6", "repeated"),
         ("2009-07-29 A 2\n2009-07-29 B -1", "empty or negative"),
         ("2010-01-01 A 1", "Prices end on 2009-07-30"),
     ],

@@ -76,7 +76,10 @@ def test_of_two_periods_in_one_year_the_later_counts():
         ("id period_end revenue\nA 2023-12-31 1", "no column `available`"),
         ("id period_end available equity\nA 2023-12-31 2024-01-31 1", "fundamentals.*`revenue`"),
         ("id period_end available revenue\nA 2023-12-31 2023-01-31 1", "available before it ends"),
-        ("id period_end available revenue" + "\nA 2023-12-31 2024-01-31 1" * 2, "repeated"),
+        (
+            "id period_end available revenue\nA 2023-12-31 2024-01-31 1\nA 2023-12-31 2024-01-31 2",
+            "repeated",
+        ),
     ],
 )
 def test_doubtful_accounts_are_refused(filings, message):
@@ -262,7 +265,7 @@ def test_doubtful_prices_are_warnings():
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("2024-01-02 A 100", "close of A on 2024-01-02 is repeated"), ("2024-01-03 A -1", "is -1")],
+    [("2024-01-02 A 101", "close of A on 2024-01-02 is repeated"), ("2024-01-03 A -1", "is -1")],
 )
 def test_faulty_prices_are_refused(row, message):
     with pytest.raises(DataError, match=f"row 3: .*{message}"):
