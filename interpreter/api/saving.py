@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pandas as pd
 import pyarrow as pa
 
-from ..check.rulebook import Rulebook
+from ..check.plugins import function, own_functions
+from ..check.rulebook import Rulebook, assemble
 from ..history.state import STATE
+from ..load.files import parse_source
+from ..stdlib import FUNCTIONS
 
 if TYPE_CHECKING:
     from ..audit.inputs import Inputs
@@ -39,7 +42,21 @@ class Portable:
             for name, attribute in vars(kind).items():
                 if isinstance(attribute, cached_property) and name.startswith("_"):
                     getattr(self, name)
-        return {name: value for name, value in vars(self).items() if name not in self._ENGINE}
+        state = {name: value for name, value in vars(self).items() if name not in self._ENGINE}
+        # A rulebook goes as text, since its tree may be deeper than pickle can follow.
+        if book := state.pop("rulebook", None):
+            own = [FUNCTIONS[name].call for name in own_functions(book.plan)]
+            state["_written"] = [module.source for module in book.modules], book.location, own
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if written := vars(self).pop("_written", None):
+            sources, location, own = written
+            for call in own:
+                if call.__name__ not in FUNCTIONS:
+                    function(call)
+            self.rulebook = assemble(list(map(parse_source, sources)), location)
 
 
 def as_given(data: T) -> T:

@@ -118,6 +118,12 @@ def test_a_pickle_gives_and_saves_the_same(kind, source, request, tmp_path):
     assert verify_run(tmp_path / "again")
 
 
+def test_the_deepest_rulebook_pickles():
+    deep = book(f"input x: number\neligibility:\n  a: {'abs(' * 145}x{')' * 145} > 1")
+    back = pickle.loads(pickle.dumps(run_rulebook(deep, frame(x=[1, -2]))))
+    assert list(run_rulebook(back.rulebook, frame(x=[3, 0])).weights.index) == ["A"]
+
+
 def test_a_pickle_needs_its_files_only_for_an_archive(files):
     stored = pickle.dumps(RUNS["review"](files))
     shutil.move("data", "moved")
