@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..audit.inputs import path_hash
-from ..audit.record import RECORD
+from ..audit.record import RECORD, edited_record
 from ..errors import RulebookError, listing
 from ..threads import in_threads
 from .staging import entries, nearest_folder
@@ -50,6 +50,7 @@ def require_replaceable(folder: Path, target: Path) -> None:
     if saved is None:
         # Someone's whole tree is not searched just to refuse it.
         _refuse_others(folder, sorted(set(entries(target)) - LITTER - {CHECKPOINTS}))
+    edited = [RECORD] if saved is not None and any(edited_record(target)) else []
     saved, names = saved or {}, files_in(target)
     checkpoint = re.compile(CHECKPOINTS + r"/[0-9a-f]{64}\.json")
     _refuse_others(
@@ -61,7 +62,8 @@ def require_replaceable(folder: Path, target: Path) -> None:
             raise RulebookError.of(f"{folder} cannot be written: {name} is read-only.", ELSEWHERE)
     names = [name for name in names if name in saved]
     hashes = in_threads(_current_hash, [target / name for name in names])
-    if edited := [name for name, now in zip(names, hashes, strict=True) if now != saved[name]]:
+    edited += [name for name, now in zip(names, hashes, strict=True) if now != saved[name]]
+    if edited:
         reason = f"{folder} holds results that have been edited: {listing(edited)}."
         raise RulebookError.of(reason, "Move those away, or name another folder.")
 
@@ -82,7 +84,8 @@ def _outputs(folder: Path) -> dict[str, str] | None:
     """What its record lists, if it has one."""
     try:
         fields = json.loads((folder / RECORD).read_bytes()) if (folder / RECORD).is_file() else {}
-        return dict(fields["outputs"]) if fields["format"].startswith("indexrules ") else None
+        is_ours = fields["format"].startswith("indexrules ") and "format_version" in fields
+        return dict(fields["outputs"]) if is_ours else None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
 

@@ -123,6 +123,11 @@ class TestAFolder:
         no_work()
         assert f"edited: {name}" in rulebook(*RUN, "--out", "june", status=2).err
 
+    def test_with_a_note_in_its_record_is_refused(self, rulebook):
+        record = Path("june/record.json")
+        record.write_text(record.read_text().replace("{", '{"approved": "by committee",', 1))
+        assert "edited: record.json" in rulebook(*RUN, "--out", "june", status=2).err
+
     def test_that_is_edited_during_the_run_is_kept(self):
         with drafting("june") as draft:
             Path("june/levels.csv").write_text("mine")
@@ -209,6 +214,18 @@ class TestDrafts:
             rulebook(*RUN, "--out", "june")
             draft.publish(Record(format="indexrules test"))
         assert sorted(contents("june")) == ["record.json", "slow.txt"] and not hidden()
+
+
+def test_a_run_on_partitions_is_archived_and_verified(rulebook):
+    prices = market()["prices"].reset_index()
+    os.remove("data/prices.csv")
+    prices.assign(month=prices["date"].dt.month).to_parquet("data/prices", partition_cols=["month"])
+    rulebook(*BACKTEST, "--out", "plain")
+    rulebook(*BACKTEST, "--archive", "--out", "archived")
+    assert "one table" in rulebook(*BACKTEST, "--out", "data/prices/results", status=2).err
+    assert verify_run("plain")
+    shutil.rmtree("data/prices/month=4")
+    assert verify_run("plain").data and verify_run("archived")
 
 
 def test_a_folder_is_hashed_and_archived_at_every_depth():
