@@ -70,9 +70,11 @@ def _as_table(members: object) -> pd.DataFrame:
         values = pd.Series(members).infer_objects()
         flags = [is_flag(str(value)) for value in values.dropna()]
         are_numbers, are_flags = infer_dtype(values) in NUMBERS, any(flags) and all(flags)
-        # Whole numbers or words in a series that is merely numbered are ids, as 7203 and T are.
-        is_list = isinstance(members, pd.Series) and values.index.dtype.kind in "iu"
-        is_list &= infer_dtype(values) in ("integer", "string") and not (are_numbers and are_flags)
+        # The values of a series may be the ids themselves, as 7203 and T are.
+        is_list = isinstance(members, pd.Series) and {
+            "integer": not are_flags or values.index.equals(pd.RangeIndex(len(values))),
+            "string": values.index.dtype.kind in "iu",
+        }.get(infer_dtype(values), False)
         by_id = pd.DataFrame({"id": values.index})
         # A single one among zeros is a weight as well as a flag.
         if not is_list and are_numbers and not (are_flags and values.sum() != 1):

@@ -9,15 +9,14 @@ import pyarrow.compute as pc
 
 from ..standards.currencies import SIGNS, is_currency
 
+_ERROR = r"#n/a.*|#nv|#(div/0|value|ref|num|null|name|spill|calc|field|wert|bezug|zahl)[!?]"
 # Missing in a column of numbers, flags or dates. An id is never missing in these ways.
 MISSING = re.compile(
-    r"#n/a.*|#(div/0|value|ref|num|null|name)[!?]|#nv|[-\u2013\u2014.]+|n[./]?[am]\.?|nan|nat|null|none|<na>",
+    rf"{_ERROR}|[-\u2013\u2014.]+|n[./]?[am]\.?|nan|nat|null|none|<na>",
     re.IGNORECASE,
 )
 # In a column of text, NA is Namibia or North America, and None may be a category.
-MISSING_TEXT = re.compile(
-    r"#n/a.*|#(div/0|value|ref|num|null|name)[!?]|#nv|[-\u2013\u2014]+|n/a", re.IGNORECASE
-)
+MISSING_TEXT = re.compile(rf"{_ERROR}|[-\u2013\u2014]+|n/a", re.IGNORECASE)
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "wahr", "ja", "vrai", "oui"), 1.0),
     **dict.fromkeys(("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non"), 0.0),

@@ -18,7 +18,7 @@ from .dates import DAYS, Days
 from .formats import files
 from .formats.sheet import header_key
 from .mapping import TableMap
-from .price_cells import read_closes, read_volumes
+from .price_cells import CloseReader, read_volumes
 from .prices import Prices
 from .qualifiers import unread_scales
 from .scope import Scope
@@ -140,7 +140,9 @@ def _from_stretches(scope: Scope, stretches: list[_Stretch]) -> tuple[Prices, bo
         cells = values.size - np.count_nonzero(np.isnan(values))
         return bool(cells < sum(len(stretch.days) for stretch in stretches))
 
-    prices.closes = matrix(lambda s: read_closes(scope, s.table, "close", s.whose))
+    closes = CloseReader(scope)
+    prices.closes = matrix(lambda s: closes.read(s.table, "close", s.whose))
+    closes.finish()
     prices.read_volumes = partial(matrix, lambda s: read_volumes(s.table, "volume"))
     # Rows are lost to repeats, or to empty closes. Counting with ones tells which.
     return prices, loses_rows(prices.closes) and loses_rows(matrix(_ones))
@@ -184,6 +186,10 @@ def _wide(scope: Scope, table: Table, held: str) -> tuple[Days, Array]:
         numbers[numbers >= 0],
     )
     if not known:
+        ours = {fold(id): id for id in scope.securities.ids}
+        for name in (name for name in names if fold(name) in ours):
+            reason = f"{table.origin} has a column `{name}`, but the id is {ours[fold(name)]}."
+            raise DataError.of(reason, "Ids must match in case too.")
         table.require("id", held)
     if len(known) < len(scope.securities.ids):
         scope.doubt_spellings(table.origin, ids)
@@ -196,10 +202,12 @@ def _wide(scope: Scope, table: Table, held: str) -> tuple[Days, Array]:
     said = {"units": units | spec.units, "values": values | spec.values}
     table = replace(table, spec=spec.model_copy(update=said))
 
+    closes = CloseReader(scope)
+
     def read(name: str, number: int) -> Array:
         if held == "volume":
             return read_volumes(table, name)
-        return read_closes(scope, table, name, lambda: (np.array([number]), days))
+        return closes.read(table, name, lambda: (np.array([number]), days))
 
     block = None
     if not (spec.units or spec.values or "currency" in table):
@@ -211,6 +219,7 @@ def _wide(scope: Scope, table: Table, held: str) -> tuple[Days, Array]:
         and np.fmax.reduce(block, axis=None, initial=1) < np.inf
     ):
         block = np.array(list(map(read, known, numbers))).T
+        closes.finish()
     return days, _spread(block, numbers, len(scope.securities.ids))
 
 
@@ -236,7 +245,12 @@ def _files_by_security(scope: Scope, folder: Path) -> list[Path]:
     if not len(named := np.flatnonzero(scope.securities.number(ids) >= 0)):
         return []
     first = _of_file(scope, paths[named[0]])
-    return [] if "id" in first and len(first.texts("id").labels) > 1 else paths
+    if "id" not in first:
+        return paths
+    # Files that name their securities inside may be called anything.
+    inside = first.texts("id").labels.tolist()
+    others_count = len(named) < min(len(paths), len(scope.securities.ids))
+    return [] if len(inside) > 1 or (inside == [ids[named[0]]] and others_count) else paths
 
 
 def _of_file(scope: Scope, path: Path) -> Table:

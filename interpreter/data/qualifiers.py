@@ -26,21 +26,31 @@ SCALE = re.compile(
     r"(units?|unitsize|scale|scaling|multiplier|magnitude|denomination|einheit)(factor|code)?"
     r"|(price|quote|quotation)factor|(figures|amounts)in|qunit"
 )
+SCALED_TABLES = ("securities", "fundamentals", "prices", "fx")
 # What such a column says, for each of a mapping's units.
 SCALE_TEXTS = {
     "hundredths": r"100|0[.,]01|cents?|pence|hundredths",
     "thousands": r"1[,. ]?000|3|'?000'?s?|k|ths?|tsd|thousands?|t(eur|usd|chf)",
     "millions": r"1([,. ]?000){2}|1e\+?0?6|6|m|mm|mn|mil|mio|mln|millions?",
     "billions": r"1([,. ]?000){3}|1e\+?0?9|9|b|bn|bil|mrd|billions?",
-    "other": r"lakhs?|crores?",
+    "other": r"10|10000|100000|lakhs?|crores?",
 }
 
 
 def unread_scales(table: Table) -> Iterator[str]:
     """Warnings of columns that give a scale for which the mapping does not allow."""
+    # In a wide table of prices, UNIT is a ticker.
+    if table.name not in SCALED_TABLES or (table.name == "prices" and "close" not in table):
+        return
     for name in _unmapped(table, SCALE):
         texts = _texts(table, name)
         units = [_unit(label) for label in texts.labels]
+        # A column of quantities may have a 100 or a 1000 among them.
+        if any(
+            re.fullmatch(r"[0-9.,]+", x) and x.strip("0.,") != "1" and not _unit(x)
+            for x in texts.labels
+        ):
+            continue
         if not any(units) or (len(set(units)) == 1 and units[0] in table.spec.units.values()):
             continue
         remedy = "Bring the figures to one scale."
@@ -60,9 +70,9 @@ def stated_currency(table: Table, *columns: str) -> Texts:
 
 
 def other_currency_columns(table: Table, pattern: re.Pattern[str] = ANY_CURRENCY) -> list[str]:
-    """Those that may give a currency under a vendor's name."""
-    ours = set(map(header_key, CURRENCY_COLUMNS))
-    return [name for name in _unmapped(table, pattern) if header_key(name) not in ours]
+    """Those that may give a currency, in a table that lacks the column which is read for it."""
+    mapped = [name for name in table.spec.columns if pattern.fullmatch(header_key(name))]
+    return [*mapped, *_unmapped(table, pattern)]
 
 
 def unread_currencies(table: Table, names: list[str], assumed: Texts, ours: str) -> Iterator[str]:

@@ -103,7 +103,7 @@ class Table(Rows):
             sign, code = signs.labels[signs.codes[row]], currencies.labels[currencies.codes[row]]
             return f"{self.title(column)} says {sign}, but the security's currency is {code}"
 
-        remedy = "Convert the amounts, or correct the currency in the securities table."
+        remedy = "Convert the amounts, or correct whichever currency is wrong."
         self.refuse(disagree(signs, currencies), reason, remedy)
 
     def flags(self, column: str) -> Array:

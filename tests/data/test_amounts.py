@@ -146,8 +146,8 @@ def test_a_currency_of_closes_that_is_not_used_is_named(name):
 
 def test_currencies_of_closes_where_the_securities_have_none():
     prices = f"date id close currency\n{DAY} A 5 EUR\n{DAY} B 2 EUR"
-    assert "as EUR, but The securities table has no `currency`" in priced(prices, "id\nA\nB")[1][0]
-    with pytest.raises(DataError, match="as EUR, JPY, but"):
+    assert "has closes in EUR. They are not converted" in priced(prices, "id\nA\nB")[1][0]
+    with pytest.raises(DataError, match=r"has no `currency`, and .* in EUR, JPY"):
         priced(prices.replace("2 EUR", "2 JPY"), "id\nA\nB")
 
 
@@ -205,6 +205,10 @@ def test_a_column_of_scales_is_named_unless_the_mapping_allows_for_it():
     assert accounts(rows, units={"revenue": "millions"}) == ([3e6, 1e7], [])
     (warning,) = accounts(rows.replace(" M", " 1000"), units={"revenue": "millions"})[1]
     assert "one scale" in warning
+
+
+def test_a_ticker_or_a_quantity_is_no_scale():
+    assert priced(f"date A UNIT\n{DAY} 5 100", "id units\nA 1000\nUNIT 250") == ([5, 100], [])
 
 
 def test_countries_as_vendors_spell_them():

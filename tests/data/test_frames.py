@@ -80,7 +80,7 @@ def test_a_time_is_the_day_of_its_own_zone():
 )
 def test_members_by_id(kind, said):
     for ids in (["A", "B", "C"], [7203, 6758, 9984]):
-        if kind is pd.Series and ids[0] == 7203 and said[0] in ("yes", 75):
+        if kind is pd.Series and (said[0] == 75 or (ids[0], said[0]) == (7203, "yes")):
             continue
         members = kind(dict(zip(ids, said, strict=True)))
         assert read_members(members, False, TableMap()).ids == set(map(str, ids[:2]))
@@ -96,7 +96,7 @@ def test_weights_by_id_are_kept_and_flags_are_not_weights():
 
 
 def test_a_series_of_ids_is_still_a_list():
-    for ids in (["T", "F"], [7203, 6758]):
+    for ids in (["T", "F"], [7203, 6758], [1]):
         assert read_members(pd.Series(ids), False, TableMap()).ids == set(map(str, ids))
     with pytest.raises(DataError, match="partly flags"):
         read_members({"A": False, "B": "perhaps"}, False, TableMap())

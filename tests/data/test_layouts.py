@@ -54,10 +54,10 @@ def test_two_levels_of_header(prices, tmp_path):
         assert read(source) == EXPECTED, source
 
 
-@pytest.mark.parametrize("name", ["{}.csv", "{}_daily.csv"])
-def test_two_levels_in_a_file_for_each_ticker(tmp_path, name):
-    for id, rows in LONG.groupby("id"):
-        download(rows).to_csv(tmp_path / name.format(id))
+@pytest.mark.parametrize("names", [("007", "B.L"), ("one", "two"), ("007", "B_L")])
+def test_two_levels_in_a_file_for_each_ticker(tmp_path, names):
+    for name, (_, rows) in zip(names, LONG.groupby("id"), strict=True):
+        download(rows).to_csv(tmp_path / f"{name}.csv")
     assert read(tmp_path) == EXPECTED
 
 
@@ -125,6 +125,14 @@ def test_parts_whose_types_differ(tmp_path):
     first.assign(date=tokyo).astype({"close": "float32"}).to_parquet(tmp_path / "a.parquet")
     second.astype({"close": int, "id": "category"}).to_parquet(tmp_path / "b.parquet")
     assert read(tmp_path) == EXPECTED
+
+
+def test_links_to_folders_are_followed_once(saved, tmp_path):
+    saved(LONG[:2].to_csv(index=False), "prices/a.csv")
+    saved(LONG[2:].to_csv(index=False), "elsewhere/b.csv")
+    (tmp_path / "prices/more").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "elsewhere/back").symlink_to(tmp_path / "prices")
+    assert read(tmp_path / "prices") == EXPECTED
 
 
 def test_a_delta_table_is_not_taken_for_parts(saved, tmp_path):

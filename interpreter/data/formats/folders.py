@@ -24,12 +24,16 @@ DATE_IN_NAME = re.compile(
 
 def parts_of(folder: Path) -> list[Path]:
     """Its files of data, at any depth."""
-    found = []
-    for parent, folders, names in os.walk(folder, onerror=_refuse):
+    found, seen = [], set()
+    for parent, folders, names in os.walk(folder, onerror=_refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
         if "_delta_log" in folders:
             reason = f"{parent} is a Delta table, whose files include rows that were replaced."
             raise DataError.of(reason, "Export the table as plain Parquet.")
-        folders[:] = [name for name in folders if not NOT_A_PART.match(name)]
+        folders[:] = sorted(name for name in folders if not NOT_A_PART.match(name))
         found += [Path(parent, name) for name in names if not NOT_A_PART.match(name)]
     return sorted(p for p in found if p.suffix.lower() in files.SUFFIXES or files.is_parquet(p))
 
