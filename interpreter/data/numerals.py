@@ -81,7 +81,8 @@ def matches(texts: pa.Array, pattern: str) -> str | None:
 
 def split_currency(text: str) -> tuple[str, str]:
     """An amount without its currency's sign or code, and that, which is empty if it has none."""
-    text = unicodedata.normalize("NFKC", text)
+    if NUMBER.fullmatch(text := unicodedata.normalize("NFKC", text)):
+        return text, ""
     for found in filter(None, (SIGN_FIRST.fullmatch(text), SIGN_LAST.fullmatch(text))):
         if found[2] in SIGNS or is_currency(found[2]):
             return found[1] + found[3], found[2]
@@ -122,7 +123,7 @@ def stored(number: Decimal) -> str:
 
 def shown(text: str) -> str:
     """As the spreadsheet shows it, if it is a `stored` number."""
-    found = re.fullmatch(r"(-?[0-9](?:\.[0-9]+)?e[+-][0-9]{3})(%?)", text)
+    found = re.fullmatch(r"(-?[0-9](?:\.[0-9]+)?e[+-][0-9]{3})(%|k|m|bn|)", text)
     return f"{Decimal(found[1]):f}{found[2]}" if found else text
 
 

@@ -188,11 +188,13 @@ class Rows:
             ]
         cells = parts[0] if self.kept is None else parts[0].take(self.kept)
         if self.sheet.date_system and is_text(cells.type):
+            pending = pc.match_substring(as_text(cells), UNCALCULATED).fill_null(False)
             self.refuse(
-                pc.match_substring(as_text(cells), UNCALCULATED).fill_null(False).to_numpy(False),
+                pending.to_numpy(zero_copy_only=False),
                 lambda _: f"{self.title(column)} is a formula that was never calculated",
                 "Open the workbook in a spreadsheet, recalculate it and save it.",
             )
+            cells = pc.if_else(pending, None, as_text(cells))
         return local_dates(cells) if is_period(cells.type) else cells
 
     def _as_shown(self, texts: Texts) -> Texts:

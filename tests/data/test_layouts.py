@@ -67,6 +67,11 @@ def test_an_adjusted_close_is_never_the_close(saved):
     assert "Perhaps" not in str(error.value)
 
 
+def test_a_row_of_units_is_no_level(saved):
+    with pytest.raises(DataError, match="row 2: `date` is empty"):
+        read(saved("Date,Close,Volume\n,USD,shares\n2024-01-02,1,1\n", "007.csv"))
+
+
 def test_a_fault_under_two_levels_has_its_ticker_and_row(saved):
     with pytest.raises(DataError, match=r"stocks.csv, B.L, row 5: `close` is 'x'"):
         read(saved(download().to_csv().replace(",5.0,", ",x,")))

@@ -70,6 +70,13 @@ def test_a_percent_cell_is_divided_once(column):
     assert values("x", book, "input x: ratio") == [0.125, 1, 7, 3, -0.02, 0.04]
 
 
+def test_a_cell_shown_in_millions_is_multiplied_once(column):
+    book = column((2.5e9, '#,##0,,"m"'), (4e9, "0.0,,,"), (300, "#,##0"))
+    millions = {"securities": {"units": {"x": "millions"}}}
+    assert values("x", book, "input x: number", mapping=millions) == [2.5e9, 4e9, 3e8]
+    assert values("x", book, "input x: number") == [2.5e9, 4e9, 300]
+
+
 def test_codes_keep_their_digits(column):
     book = column(64.19, "n/a", 7, (64.1, "0.00"), (1.239, "0.00"), (263, "00000"), 1e-5)
     expected = ["64.19", None, "7", "64.10", "1.239", "00263", "0.00001"]
@@ -89,8 +96,11 @@ def test_both_date_systems(column, system, serial):
 @pytest.mark.parametrize("result", ["<v>0</v>", "<v/>", ""])
 def test_a_formula_without_a_result_stops_only_a_run_that_reads_it(column, result):
     book = rewritten(column(1, "=2+3"), "</f><v>0</v>", f"</f>{result}")
-    with pytest.raises(DataError, match="row 3: `x` is a formula that was never calculated"):
+    with pytest.raises(
+        DataError, match="row 3: `x` is a formula that was never calculated"
+    ) as error:
         values("x", book, "input x: number")
+    assert len(error.value.problems) == 1
     assert len(run("", book).weights) == 2
 
 

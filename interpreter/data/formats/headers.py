@@ -13,6 +13,7 @@ from ..mapping import TableMap
 from .sheet import Sheet, find_header, header_key
 from .stacks import stack, with_constants
 
+TOP_ROWS = 8
 # What stands in the corner, before the fields and before the tickers, and over the dates.
 FIELD_TITLES = ("", "price", "attributes", "field")
 TICKER_TITLES = ("", "ticker", "tickers", "symbol", "symbols")
@@ -68,37 +69,45 @@ def by_ticker(sheet: Sheet, spec: TableMap) -> Sheet:
 
 def _two_levels(head: Sequence[Sequence[str]], spec: TableMap) -> tuple[int, list[str]] | None:
     """Two rows, in either order, and perhaps a third that names the dates."""
-    filled = (place for place, row in enumerate(head) if any(cell.strip() for cell in row))
-    places = list(filled)[:8]
-    rows = [[cell.strip() for cell in head[place]] for place in places]
+    places = [place for place, row in enumerate(head) if any(cell.strip() for cell in row)]
+    rows = [[cell.strip() for cell in head[place]] for place in places[:TOP_ROWS]]
+    dates = (*DATE_TITLES, header_key(spec.theirs("date")))
     for at, (upper, lower) in enumerate(pairwise(rows)):
-        if not _are_levels(upper, lower, spec):
+        if len(upper) != len(lower):
             continue
-        # In a workbook the upper level's cells are merged.
-        for column in range(1, len(upper)):
-            upper[column] = upper[column] or upper[column - 1]
-        pairs = zip(upper[1:], lower[1:], strict=True)
-        names = [str(pair) if pair[1] else "" for pair in pairs]
-        dates = [n for n in range(1, len(upper)) if header_key(upper[n]) in DATE_TITLES]
-        names.insert(0, "")
-        names[dates[0] if dates else 0] = spec.theirs("date")
-        third = rows[at + 2] if at + 2 < len(rows) else [""]
-        has_third = not any(third[1:]) and header_key(third[0]) in (
-            *DATE_TITLES,
-            header_key(spec.theirs("date")),
-        )
-        return places[at + 1 + has_third], names
+        # The dates are in the corner's column, unless the frame's index was made a column.
+        dated = next((n for n, cell in enumerate(upper) if header_key(cell) in dates), 0)
+        above, below = header_key(upper[0]), header_key(lower[0])
+        above = "" if above in dates else above
+        pairs = _pairs(upper, lower)
+        fields_first = above in FIELD_TITLES and below in TICKER_TITLES
+        tickers_first = above in TICKER_TITLES and below in FIELD_TITLES
+        if (fields_first and _are_fields_by_ticker(pairs.values(), spec)) or (
+            tickers_first and _are_fields_by_ticker([x[::-1] for x in pairs.values()], spec)
+        ):
+            names = [str(pairs.get(column, "")) for column in range(len(upper))]
+            names[dated] = spec.theirs("date")
+            third = rows[at + 2] if at + 2 < len(rows) else [""]
+            has_third = header_key(third[0]) in dates and not any(third[1:])
+            return places[at + 1 + has_third], names
     return None
 
 
-def _are_levels(upper: list[str], lower: list[str], spec: TableMap) -> bool:
-    if len(upper) != len(lower) or header_key(spec.theirs("id")) in map(header_key, upper[1:]):
+def _pairs(upper: list[str], lower: list[str]) -> dict[int, tuple[str, str]]:
+    """By column, after the first. In a workbook the upper level's cells are merged."""
+    pairs, last = {}, ""
+    for column in range(1, len(upper)):
+        if (last := upper[column] or last) and lower[column]:
+            pairs[column] = last, lower[column]
+    return pairs
+
+
+def _are_fields_by_ticker(pairs: Collection[tuple[str, str]], spec: TableMap) -> bool:
+    """Every ticker has a close, unlike the words in a row of units or of headings."""
+    if header_key(spec.theirs("id")) in {header_key(field) for field, _ in pairs}:
         return False
-    corner, below = header_key(upper[0]), header_key(lower[0])
-    if _has_close(upper[1:], spec):
-        return corner in (*FIELD_TITLES, *DATE_TITLES) and below in TICKER_TITLES
-    titled = corner in (*TICKER_TITLES, *DATE_TITLES) and below in FIELD_TITLES
-    return titled and any(upper[1:]) and _has_close(lower[1:], spec)
+    priced = {ticker for field, ticker in pairs if _has_close([field], spec)}
+    return bool(priced) and priced == {ticker for _, ticker in pairs}
 
 
 def _has_close(fields: Sequence[str], spec: TableMap) -> bool:

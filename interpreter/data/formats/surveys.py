@@ -15,6 +15,8 @@ from .sheet import UNCALCULATED
 Cell = tuple[int, int]
 
 PERCENT = "%"
+# Each comma after a format's last digit divides what is shown by a thousand.
+COMMAS = {",": "k", ",,": "m", ",,,": "bn"}
 # The number formats of ECMA-376 that a workbook uses without defining them, and that matter here.
 BUILT_IN = {"2": "0.00", "9": "0%", "10": "0.00%"}
 
@@ -27,7 +29,7 @@ class Survey:
     lowest: Cell = (0, 0)
     rightmost: Cell = (0, 0)
     texts: dict[Cell, str] = field(default_factory=dict)
-    # PERCENT, or a pattern of zeros such as 000000 or 0.00, by which a code keeps its own.
+    # A scale such as PERCENT, or a pattern of zeros such as 000000 or 0.00, which pads a code.
     formats: dict[Cell, str] = field(default_factory=dict)
     date_system: int = 1900
 
@@ -122,9 +124,12 @@ def _styles(archive: zipfile.ZipFile) -> dict[str, str]:
     found = {}
     for number, style in enumerate(root.iterfind("{*}cellXfs/*")):
         code = codes.get(style.get("numFmtId", ""), "")
-        # A percent sign in quotes, or after a backslash, is only shown.
-        if PERCENT in re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", code):
+        # A sign in quotes, or after a backslash, is only shown.
+        acting = re.sub(r'"[^"]*"|\[[^]]*]|[\\_*].', "", code)
+        if PERCENT in acting:
             found[str(number)] = PERCENT
+        elif commas := re.search(r"[0#](,{1,3})(?![,0#?])", acting):
+            found[str(number)] = COMMAS[commas[1]]
         elif re.fullmatch(r"00+|0+\.0+", code):
             found[str(number)] = code
     return found

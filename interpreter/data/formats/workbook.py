@@ -18,10 +18,10 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from ... import limits
 from ...errors import DataError, listing
 from ..mapping import TableMap
-from ..numerals import shown, stored
+from ..numerals import SCALES, shown, stored
 from .headers import read_header
 from .sheet import HEAD_ROWS, Sheet, data_rows, header_key
-from .surveys import PERCENT, Survey, cell_name, survey_ods, survey_xlsx
+from .surveys import Survey, cell_name, survey_ods, survey_xlsx
 
 # calamine takes 32 bytes for every cell up to the last, filled or not, and aborts if it cannot.
 # So a sheet that spans more cells than this must have at least one in SPARSEST filled.
@@ -146,12 +146,12 @@ def _apply(survey: Survey, grid: list[list[Any]]) -> None:
 
 
 def _formatted(cell: Any, format: str) -> Any:
-    """With its percent sign, or the zeros that its format adds. It is never rounded."""
+    """With the scale or the zeros that its format adds. It is never rounded."""
     if type(cell) not in (int, float):
         return cell
     number, (whole, _, decimals) = Decimal(repr(cell)), format.partition(".")
-    if format == PERCENT:
-        return stored(number.scaleb(2).normalize()) + PERCENT
+    if format in SCALES:
+        return stored(number.scaleb(-SCALES[format]).normalize()) + format
     if not cell % 1:
         return f"{int(cell):0{len(whole)}}" if cell >= 0 and not decimals else cell
     is_shorter = len(f"{number:f}".partition(".")[2]) < len(decimals)
