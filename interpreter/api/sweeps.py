@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..arguments import checked
@@ -13,7 +14,7 @@ from ..audit.inputs import Inputs
 from ..audit.record import RecordedRules, SweepRecord, member_fields
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset, all_faults
-from ..data.dates import DateLike, to_date
+from ..data.dates import DAYS, DateLike, to_date, to_index
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
@@ -48,19 +49,18 @@ class Sweep:
         self.failures = {v.label: outcome.error for v, outcome in found if outcome.error}
         self.table = pd.DataFrame(rows, pd.Index([v.label for v, _ in found], name="variant"))
         self.table["error"] = pd.Series(self.failures, dtype=object)
-        levels = pd.DataFrame({v.label: o.levels for v, o in found if not o.error}).sort_index()
-        self.levels = levels.set_axis(pd.DatetimeIndex(levels.index, name="date").as_unit("us"))
+        self.levels = _side_by_side({v.label: o for v, o in found if not o.error})
         said: dict[str, list[str]] = {}
         for variant, outcome in found:
             for text in outcome.warnings:
                 said.setdefault(text, []).append(variant.label)
         self.warnings = sorted({*notes, *(note for _, outcome in found for note in outcome.notes)})
         for text, labels in said.items():
-            everywhere = len(labels) == len(levels.columns)
+            everywhere = len(labels) == len(self.levels.columns)
             self.warnings.append(text if everywhere else f"{'; '.join(labels)}: {text}")
         if len({variant.book.currency for variant, _ in found}) > 1:
             self.warnings.append("The variants are in different currencies.")
-        if len({min(outcome.levels) for _, outcome in found if outcome.levels}) > 1:
+        if len({outcome.days[0] for _, outcome in found if not outcome.error}) > 1:
             self.warnings.append("The variants start on different days, each at its first review.")
 
     def __repr__(self) -> str:
@@ -152,7 +152,7 @@ class SweepOrder:
             mapping=layout.model_dump(exclude_defaults=True),
         )
         shared = made_legible(record).model_dump_json() + (_hashes(inputs) if target else "")
-        record.variants = {v.label: RecordedRules.of(v.book, v.params) for v in grid}
+        record.variants = _recorded(grid)
         keys = {label: checkpoint_key(rules, shared) for label, rules in record.variants.items()}
 
         saved = Checkpoints(target) if target else None
@@ -193,6 +193,26 @@ class SweepOrder:
         if self.scheduler:
             return run_on_cluster(jobs, dataset, self.scheduler)
         return run_locally(jobs, dataset, self.workers)
+
+
+def _recorded(grid: list[Variant]) -> dict[str, RecordedRules]:
+    """A rulebook's text and fingerprint are the same for all its variants."""
+    plain = {book: RecordedRules.of(book, {}) for book in {variant.book for variant in grid}}
+    return {
+        v.label: plain[v.book].model_copy(
+            update={"parameters": {name: x.text for name, x in sorted(v.params.items())}}
+        )
+        for v in grid
+    }
+
+
+def _side_by_side(outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    calendars = {outcome.days.tobytes() for outcome in outcomes.values()}
+    days = np.unique(np.frombuffer(b"".join(calendars), np.int32))
+    levels = np.full((len(outcomes), len(days)), np.nan)
+    for row, outcome in zip(levels, outcomes.values(), strict=True):
+        row[days.searchsorted(outcome.days)] = outcome.levels
+    return pd.DataFrame(levels.T, to_index(days.astype(DAYS)), list(outcomes), copy=False)
 
 
 def _read(dataset: Dataset) -> object:

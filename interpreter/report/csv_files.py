@@ -15,7 +15,9 @@ from ..data.cells import FORMULA
 from ..data.formats.sheet import as_text, is_text
 from ..threads import in_threads
 
-PART_ROWS = 20_000
+PART_ROWS, PART_CELLS = 20_000, 1_000_000
+# So that only so much of a file is in memory.
+PARTS_AT_ONCE = 16
 _COMMA, _NEWLINE, _NOTHING = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
 
 Columns = Iterable[tuple[str, pa.Array]]
@@ -38,8 +40,11 @@ def as_csv(columns: Columns) -> Iterator[bytes | pa.Buffer]:
     cells = [x.cast(pa.date32()) if pa.types.is_timestamp(x.type) else x for x in cells]
     fields = [str(place) for place in range(len(cells))]
     rows = pa.StructArray.from_arrays(cells, fields)
-    parts = [rows[start : start + PART_ROWS] for start in range(0, len(rows), PART_ROWS)]
-    yield from in_threads(_lines, parts) if len(parts) > 1 else map(_lines, parts)
+    step = max(1, min(PART_ROWS, PART_CELLS // len(cells)))
+    starts = range(0, len(rows), step)
+    for first in range(0, len(starts), PARTS_AT_ONCE):
+        parts = [rows[start : start + step] for start in starts[first : first + PARTS_AT_ONCE]]
+        yield from in_threads(_lines, parts) if len(parts) > 1 else map(_lines, parts)
 
 
 def _lines(rows: pa.StructArray) -> pa.Buffer:

@@ -27,7 +27,7 @@ class Checkpoints:
         """One that was cut short in the writing counts as absent."""
         try:
             return Outcome.model_validate_json((self._folder / f"{key}.json").read_bytes())
-        except (OSError, ValidationError):
+        except (OSError, TypeError, OverflowError, ValidationError):
             return None
 
     def write(self, key: str, outcome: Outcome) -> None:

@@ -1,22 +1,24 @@
 """One variant's backtest, in a form that can go to another process and come back."""
 
-import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, PlainSerializer, PlainValidator
 
 from ..audit.record import RecordedRules
 from ..check.parameters import bind_parameters
 from ..check.plugins import function
 from ..data.dataset import Dataset
-from ..data.dates import Day
+from ..data.dates import DAYS, Day
 from ..data.members import Membership
 from ..errors import RulebookError, legible
 from ..history.backtest import conduct_backtest
 from ..history.statistics import annual_yield
 from ..review.request import Request
+from ..stdlib.signatures import Array
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,18 @@ class Job:
     members: Membership | None
 
 
+# As Python's own numbers, the levels of the largest sweep would take several gigabytes.
+_LISTED = PlainSerializer(lambda array: array.tolist())
+_DayNumbers = Annotated[NDArray[np.int32], PlainValidator(lambda x: np.array(x, np.int32)), _LISTED]
+_Levels = Annotated[Array, PlainValidator(lambda x: np.array(x, float)), _LISTED]
+
+
 class Outcome(BaseModel, ser_json_inf_nan="constants"):
-    """`levels` are gross. `notes` are on all the data that its worker has read so far."""
+    """`levels` are gross, on `days` from 1970. `notes` are on all that its worker has read."""
 
     statistics: dict[str, float] = {}
-    levels: dict[datetime.date, float] = {}
+    days: _DayNumbers = np.empty(0, np.int32)
+    levels: _Levels = np.empty(0)
     warnings: list[str] = []
     notes: list[str] = []
     error: str | None = None
@@ -62,7 +71,8 @@ def _run(job: Job, dataset: Dataset) -> Outcome:
     gross = analysis.levels["gross"]
     return Outcome(
         statistics=figures | {"yield": annual_yield(analysis.levels)},
-        levels=dict(zip(gross.index, gross.tolist(), strict=True)),
+        days=gross.index.to_numpy().astype(DAYS).astype(np.int32),
+        levels=gross.to_numpy(),
         warnings=list(dict.fromkeys([*history.journal.warnings(), *history.warnings])),
         notes=dataset.notes,
     )

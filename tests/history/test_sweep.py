@@ -143,3 +143,12 @@ def test_the_buffer_study_is_one_command(rulebook, folder, tmp_path):
 def test_a_wrong_grid_is_refused_before_any_data_is_read(options, message):
     with pytest.raises(CheckError, match=message):
         sweep(BOOK, "absent", *PERIOD, **options)
+
+
+def test_variants_on_different_days_are_set_side_by_side(data):
+    books = [book("use securities\n" + YEARLY.replace("Mar", month)) for month in ("Sep", "Mar")]
+    levels = sweep(books, data, *PERIOD, workers=1).levels
+    for one, label in zip(books, levels, strict=True):
+        alone = backtest(one, data, *PERIOD).levels["gross"]
+        assert levels[label].dropna().to_dict() == alone.to_dict()
+    assert levels.index.is_monotonic_increasing and levels.iloc[0].isna().tolist() == [True, False]
