@@ -77,7 +77,7 @@ CHECKS = {
     # A run refuses one of these if it matters, so only the list of all doubts has them.
     "faulty event": Check(moves.faulty_events, "events", "A run that needs it will refuse {}."),
     "column name": Check(names.misspelt_columns),
-    "currency column": Check(names.unread_currencies),
+    "currency column": Check(names.currency_columns),
     "ids": Check(names.nearly_known_ids),
     "mapping line": Check(names.idle_mapping_lines),
     "members": Check(names.unknown_members),

@@ -4,10 +4,14 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
+import numpy as np
+
 from ..data.event_terms import SHEET_ERROR
 from ..data.formats.sheet import header_key
 from ..data.mapping import TableMap
-from ..data.texts import fold
+from ..data.qualifiers import other_currency_columns, unread_currencies
+from ..data.series import currency_code
+from ..data.texts import Texts, fold
 from ..errors import did_you_mean, listing
 from ..grammar import nodes
 from ..load.files import shipped_libraries
@@ -34,17 +38,27 @@ def misspelt_columns(market: Market) -> Iterator[Doubt]:
                 yield Doubt("column name", f"{table}.columns.{name}", None, words)
 
 
-def unread_currencies(market: Market) -> Iterator[Doubt]:
+def currency_columns(market: Market) -> Iterator[Doubt]:
+    """Those under another name, which are not used."""
     dataset = market.dataset
-    for table in (dataset.table(name) for name in ("securities", "events") if name in dataset.read):
-        for name in table.columns if "currency" not in table else ():
-            if CURRENCY.fullmatch(header_key(name)):
-                remedy = table.setting("columns", f'currency = "{name}".')
-                words = (
-                    f"{table.origin} has no column `currency`, so nothing is converted. "
-                    f"If it is `{name}`, say {remedy}"
-                )
-                yield Doubt("currency column", table.name, None, words)
+    table = dataset.table("securities")
+    for name in table.columns if "currency" not in table else ():
+        if CURRENCY.fullmatch(header_key(name)):
+            remedy = table.setting("columns", f'currency = "{name}".')
+            words = (
+                f"{table.origin} has no column `currency`, so nothing is converted. "
+                f"If it is `{name}`, say {remedy}"
+            )
+            yield Doubt("currency column", "securities", None, words)
+    if "events" in dataset.read and dataset.last is not None:
+        events, securities = dataset.events, dataset.securities
+        if "currency" not in events.table and (others := other_currency_columns(events.table)):
+            quoted = Texts(np.zeros(len(events.days), np.intp), np.array([market.currency], object))
+            if "currency" in table:
+                theirs = securities.table.take(securities.rows_for(events.numbers, events.days))
+                quoted = theirs.identifiers("currency").relabel(currency_code)
+            for words in unread_currencies(events.table, others, quoted, "currency"):
+                yield Doubt("currency column", "events", None, words)
 
 
 def nearly_known_ids(market: Market) -> Iterator[Doubt]:

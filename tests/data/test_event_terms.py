@@ -65,7 +65,8 @@ def test_a_currency_that_cannot_be_used_is_named():
     for code, count in (("USD", 1), ("GBP", 0)):
         found = levels(799, "amount currency", f"cash_dividend 1 {code}", quoted=None).warnings
         assert sum(f"is in {code}" in text for text in found) == count
-    assert "If it is `ccy`" in levels(799, "amount ccy", "cash_dividend 1 USD").warnings[0]
+    assert "USD in `ccy`" in levels(799, "amount ccy", "cash_dividend 1 USD").warnings[0]
+    assert levels(799, "amount ccy", "cash_dividend 1 GBX").warnings == []
 
 
 @pytest.mark.parametrize(
