@@ -183,7 +183,7 @@ def edited_record(folder: Path) -> Iterator[str]:
     if SEAL in fields:
         if fields.pop(SEAL) != _seal(fields):
             yield f"{RECORD} has been edited."
-    elif fields["format_version"] != 1 or "corrections" in fields:
+    elif fields.get("format_version") != 1 or "corrections" in fields:
         yield f"{RECORD} has lost its seal."
 
 
