@@ -70,6 +70,8 @@ def test_an_adjusted_close_is_never_the_close(saved):
 def test_a_row_of_units_is_no_level(saved):
     with pytest.raises(DataError, match="row 2: `date` is empty"):
         read(saved("Date,Close,Volume\n,USD,shares\n2024-01-02,1,1\n", "007.csv"))
+    with pytest.raises(DataError, match="row 2: `date` is empty"):
+        read(saved("date,id,close\n,,USD\n2024-01-02,007,1\n"))
 
 
 def test_a_fault_under_two_levels_has_its_ticker_and_row(saved):

@@ -77,18 +77,11 @@ def _two_levels(head: Sequence[Sequence[str]], spec: TableMap) -> tuple[int, lis
             continue
         # The dates are in the corner's column, unless the frame's index was made a column.
         dated = next((n for n, cell in enumerate(upper) if header_key(cell) in dates), 0)
-        above, below = header_key(upper[0]), header_key(lower[0])
-        above = "" if above in dates else above
         pairs = _pairs(upper, lower)
-        fields_first = above in FIELD_TITLES and below in TICKER_TITLES
-        tickers_first = above in TICKER_TITLES and below in FIELD_TITLES
-        if (fields_first and _are_fields_by_ticker(pairs.values(), spec)) or (
-            tickers_first and _are_fields_by_ticker([x[::-1] for x in pairs.values()], spec)
-        ):
+        if _are_levels(upper, lower, pairs.values(), spec):
             names = [str(pairs.get(column, "")) for column in range(len(upper))]
             names[dated] = spec.theirs("date")
-            third = rows[at + 2] if at + 2 < len(rows) else [""]
-            has_third = header_key(third[0]) in dates and not any(third[1:])
+            has_third = at + 2 < len(rows) and header_key(rows[at + 2][0]) in dates
             return places[at + 1 + has_third], names
     return None
 
@@ -102,12 +95,21 @@ def _pairs(upper: list[str], lower: list[str]) -> dict[int, tuple[str, str]]:
     return pairs
 
 
-def _are_fields_by_ticker(pairs: Collection[tuple[str, str]], spec: TableMap) -> bool:
-    """Every ticker has a close, unlike the words in a row of units or of headings."""
-    if header_key(spec.theirs("id")) in {header_key(field) for field, _ in pairs}:
-        return False
-    priced = {ticker for field, ticker in pairs if _has_close([field], spec)}
-    return bool(priced) and priced == {ticker for _, ticker in pairs}
+def _are_levels(
+    upper: list[str], lower: list[str], pairs: Collection[tuple[str, str]], spec: TableMap
+) -> bool:
+    """As against a header with a row of headings above it, or of units below."""
+    corners = [header_key(row[0]) for row in (upper, lower)]
+    corners[0] = "" if corners[0] in DATE_TITLES else corners[0]
+    for at, fields in enumerate((upper, lower)):
+        if corners[at] not in FIELD_TITLES or corners[1 - at] not in TICKER_TITLES:
+            continue
+        priced = {pair[1 - at] for pair in pairs if _has_close([pair[at]], spec)}
+        # Where no title says that they are tickers, each must have a close.
+        are_tickers = corners[1 - at] or priced == {pair[1 - at] for pair in pairs}
+        if priced and are_tickers and header_key(spec.theirs("id")) not in map(header_key, fields):
+            return True
+    return False
 
 
 def _has_close(fields: Sequence[str], spec: TableMap) -> bool:
