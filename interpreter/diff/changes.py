@@ -103,9 +103,15 @@ class Comparison:
                 yield Change(RENAME, now, sentence, name, now, new.notes.citation)
 
     def _in_definitions(self) -> Iterator[Change]:
+        shared = (name for name in self._after if name in self._before)
+        edited = dict.fromkeys(
+            n for n in shared if _reading(self._before[n]) != _reading(self._after[n])
+        )
+        harmless = self._harmless_among([name for name in edited if self._seems_the_same(name)])
         for name, new in self._after.items():
             if name in self._before:
-                yield from self._in_substance(self._before[name], new)
+                if name in edited:
+                    yield from self._in_substance(self._before[name], new, name in harmless)
                 yield from _in_notes(self._before[name], new)
             elif not _is_implied(new, self._before):
                 yield self._added_or_removed(new, self.new, self.old)
@@ -122,7 +128,7 @@ class Comparison:
             if [d.name for d in before] == [d.name for d in after]:
                 continue
             patch, citation = patches.sequence(block), definition.notes.citation
-            harmless = self._is_harmless(patch)
+            harmless = self._are_harmless([patch])
             old, new = (_in_turn(lines) for lines in (before, after))
             if old == new or block in ("schedule", "levels"):
                 if harmless:
@@ -147,15 +153,10 @@ class Comparison:
 
     # ---- One definition
 
-    def _in_substance(self, old: Definition, new: Definition) -> Iterator[Change]:
-        if _reading(old.node) == _reading(new.node):
-            return
+    def _in_substance(self, old: Definition, new: Definition, harmless: bool) -> Iterator[Change]:
         name, patch, citation = new.name, patches.definition(new.name), new.notes.citation
         sentence, before, after = sentences.changed(old, new)
-        # A formula may differ for some arguments, and not for those that it is given here.
-        called = name.endswith("()") and self._users_are_unchanged(name, self.new)
-        alike = type(old.node) is type(new.node) and (called or self._same_meaning(name))
-        if not (alike and self._is_harmless(patch)):
+        if not harmless:
             rules = _rules_on(name, self.new)
             yield Change(MATERIAL, name, sentence, before, after, citation, rules, patch=patch)
         elif sentences.differing(old.node, new.node):
@@ -170,22 +171,40 @@ class Comparison:
         sentence = f"{capital(subject(definition))} is {verb}" + (f": `{text}`." if text else ".")
         patch, citation = patches.definition(name), definition.notes.citation
         is_idle = not definition.block and self._users_are_unchanged(name, has)
-        if is_idle and self._is_harmless(patch, (lacks, has)):
+        if is_idle and self._are_harmless([patch], (lacks, has)):
             sentence += " What uses it means the same."
             return Change(EDITORIAL, name, sentence, old, new, citation)
         return Change(
             MATERIAL, name, sentence, old, new, citation, _rules_on(name, has), patch=patch
         )
 
-    def _is_harmless(self, patch: Patch, *ways: tuple[Version, Version]) -> bool:
-        """Whether neither version's meaning turns on it. If so, it is kept among the harmless."""
+    def _harmless_among(self, names: list[str]) -> set[str]:
+        """Most are, so they are tried together, and by halves if that fails."""
+        if not names or self._are_harmless([patches.definition(name) for name in names]):
+            return set(names)
+        half = len(names) // 2
+        return (
+            self._harmless_among(names[:half]) | self._harmless_among(names[half:])
+            if half
+            else set()
+        )
+
+    def _are_harmless(self, tried: list[Patch], *ways: tuple[Version, Version]) -> bool:
+        """Whether neither version's meaning turns on them. If so, they join the harmless."""
         if self._differences:
             for start, goal in ways or ((self.old, self.new), (self.new, self.old)):
-                alone = between(start, goal, [patch])
+                alone = between(start, goal, tried)
                 if not alone or differences(start, alone):
                     return False
-        self._harmless.append(patch)
+        self._harmless += tried
         return True
+
+    def _seems_the_same(self, name: str) -> bool:
+        if type(self._before[name].node) is not type(self._after[name].node):
+            return False
+        # A formula may differ for some arguments, and not for those that it is given here.
+        called = name.endswith("()") and self._users_are_unchanged(name, self.new)
+        return called or self._same_meaning(name)
 
     def _same_meaning(self, name: str) -> bool:
         """As far as the definition itself shows."""
@@ -216,8 +235,9 @@ def _in_notes(old: Definition, new: Definition) -> Iterator[Change]:
             yield Change(EDITORIAL, new.name, sentence, was, now, new.notes.citation)
 
 
-def _reading(node: nodes.Named) -> Any:
+def _reading(definition: Definition) -> Any:
     """A block's lines are definitions of their own."""
+    node = definition.node
     return plain(replace(node, lines=()) if isinstance(node, nodes.Block) else node)
 
 

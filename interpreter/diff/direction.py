@@ -6,6 +6,7 @@ are set, and an op that is not named here proves nothing.
 """
 
 from collections import Counter
+from collections.abc import Collection
 
 from ..check.terms import Term
 from ..explain.wording import spell
@@ -35,8 +36,8 @@ class Prover:
     A term with a trait among `unsettled`, such as "selected", may differ though it reads the same.
     """
 
-    def __init__(self, unsettled: frozenset[str] = frozenset()) -> None:
-        self._meanings, self._unsettled = Meanings(), unsettled
+    def __init__(self, meanings: Meanings, unsettled: Collection[str] = ()) -> None:
+        self._meanings, self._unsettled = meanings, frozenset(unsettled)
         self._known: dict[tuple[Term, Term], Direction] = {}
         self.assumed: dict[str, None] = {}
 
@@ -44,6 +45,10 @@ class Prover:
         if (old, new) not in self._known:
             self._known[old, new] = self._compare(*self._bare(old, new))
         return self._known[old, new]
+
+    def alike(self, old: object, new: object) -> bool:
+        """Whether two clauses, or any parts of them, say the same."""
+        return bool(self._meanings.shape(old) == self._meanings.shape(new))
 
     def _bare(self, old: Term, new: Term) -> tuple[Term, Term]:
         """One parameter moves as its default does, or not at all if it is set."""

@@ -36,9 +36,10 @@ def with_direction(change: Change, comparison: Comparison) -> Change:
     alone = comparison.with_only([change]) if change.patch and change.rules else None
     if not (old.plan and alone and alone.plan):
         return change
-    before, after = (Meanings().of_plan(plan) for plan in (old.plan, alone.plan))
+    meanings = Meanings()
+    before, after = (meanings.of_plan(plan) for plan in (old.plan, alone.plan))
     altered = {part for part in before | after if before.get(part) != after.get(part)}
-    prover = Prover(frozenset(["selected"] if altered - AFTER_SELECTION else []))
+    prover = Prover(meanings, ["selected"] if altered - AFTER_SELECTION else [])
     moves = _moves(prover, change, old, alone)
     said = []
     for direction, verb in VERBS.items():
@@ -51,15 +52,15 @@ def with_direction(change: Change, comparison: Comparison) -> Change:
         said += [f"{verb} {', '.join(dict.fromkeys(names))}"] if names else []
     if not said:
         return change
-    proof, whole = f"It {' and '.join(said)}", agree(*moves.values())
+    lead, proof, whole = "It", " and ".join(said), agree(*moves.values())
     if prover.assumed:
         proof += f", if {' and '.join(prover.assumed)} is positive"
     moved = {name for name, move in moves.items() if move != SAME}
     if others := [name for name in moves if name in moved and name not in change.rules]:
-        proof, whole = f"{proof}, but that also changes whom {listing(others)} looks at", None
-    elif any(_swaps(plan, moved, altered, old, alone) for plan in (old.plan, alone.plan)):
-        proof, whole = f"{proof}, but what one security loses another may gain", None
-    return replace(change, direction=VERBS.get(whole or SAME), proof=f"{proof}.")
+        lead, whole = f"Apart from its effect on {listing(others)}, it", None
+    elif any(_swaps(prover, plan, moved, altered, old, alone) for plan in (old.plan, alone.plan)):
+        lead, whole = "Apart from places that pass from one security to another, it", None
+    return replace(change, direction=VERBS.get(whole or SAME), proof=f"{lead} {proof}.")
 
 
 def _moves(prover: Prover, change: Change, old: Version, new: Version) -> dict[str, Direction]:
@@ -69,7 +70,7 @@ def _moves(prover: Prover, change: Change, old: Version, new: Version) -> dict[s
     moves = {}
     for name in (name for name in (*change.rules, *beside) if _stage(name) in stages):
         before, after = old.clauses.get(name), new.clauses.get(name)
-        is_untouched = name not in change.rules and _alike(before, after)
+        is_untouched = name not in change.rules and prover.alike(before, after)
         moves[name] = SAME if is_untouched else _move(prover, before, after)
     return moves
 
@@ -91,11 +92,13 @@ def _move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
             move = prover.compare(a, b)
             moves.append(move and move * slopes[name])
         else:
-            moves.append(SAME if _alike(a, b) else None)
+            moves.append(SAME if prover.alike(a, b) else None)
     return agree(*moves)
 
 
-def _swaps(plan: Plan, moved: set[str], altered: set[str], old: Version, new: Version) -> bool:
+def _swaps(
+    prover: Prover, plan: Plan, moved: set[str], altered: set[str], old: Version, new: Version
+) -> bool:
     """Whether a clause that leaves one security out could let another into the same stage."""
     stages = set(map(_stage, moved))
     trims = {minimum.name for minimum in plan.minimums if minimum.kind == "trim"}
@@ -111,14 +114,9 @@ def _swaps(plan: Plan, moved: set[str], altered: set[str], old: Version, new: Ve
         return False
     # More room in the last step that has a size only takes more from the same line.
     step = plan.steps[sized[-1]].name
-    same_line = _alike(*(getattr(v.clauses.get(step), "test", None) for v in (old, new)))
+    same_line = prover.alike(*(getattr(v.clauses.get(step), "test", None) for v in (old, new)))
     upstream = altered & {"universe", "eligibility"}
     return bool(upstream) or changed[0] < sized[-1] or not same_line
-
-
-def _alike(old: object, new: object) -> bool:
-    meanings = Meanings()
-    return bool(meanings.shape(old) == meanings.shape(new))
 
 
 def _stage(name: str) -> str:

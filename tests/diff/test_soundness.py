@@ -152,8 +152,8 @@ def test_a_new_field_counts_once_it_is_used():
 
 def test_a_new_op_proves_nothing():
     old, new = (book(f"{HEAD}measures:\n  m = x + {n}").terms["m"].args[0] for n in (1, 2))
-    assert Prover().compare(old, new) == UP
-    assert Prover().compare(replace(old, op="novel"), replace(new, op="novel")) is None
+    assert Prover(Meanings()).compare(old, new) == UP
+    assert Prover(Meanings()).compare(replace(old, op="novel"), replace(new, op="novel")) is None
 
 
 def test_a_new_kind_of_definition_or_part_gets_a_sentence():
