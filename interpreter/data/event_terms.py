@@ -20,10 +20,11 @@ from .events import (
     kinds_of,
     labels_of,
 )
+from .qualifiers import stated_currency
 from .scope import Scope
 from .series import CarriedSeries, currency_code, main_unit, main_units
 from .table import Table
-from .texts import Labels
+from .texts import Labels, Texts
 
 # Bloomberg's two marks say that there is rightly no value.
 SHEET_ERROR = re.compile(r"(?!#N/A (N/A|Field Not Applicable)$)#(N/A.*|NV|[\w/ ]+[!?]|#+)", re.I)
@@ -57,13 +58,22 @@ def read_events(
     def reads(name: str) -> Mask:
         return of_types(*OPTIONAL[name], *(x for x in EVENT_TYPES if name in EVENT_TYPES[x].needs))
 
+    def currencies() -> Texts:
+        theirs = scope.securities.table.take(scope.securities.rows_for(numbers, ex_days))
+        return stated_currency(table, "currency").otherwise(stated_currency(theirs, "currency"))
+
+    def money(name: str) -> Array:
+        # Without any currency to hold a sign against, it is refused.
+        is_known = "currency" in table or "currency" in scope.securities.table
+        return table.numbers(name, currencies=currencies if is_known else None)
+
     types = table.texts("type", required=True).relabel(as_word)
     kinds, ids = kinds_of(types), scope.securities.ids
     ratios, faults = _ratios(table, types.values(), "prices" in scope)
     terms = Terms(
-        amount=column("amount", table.numbers),
+        amount=column("amount", money),
         ratio=ratios,
-        price=column("price", table.numbers),
+        price=column("price", money),
         option=labels_of(table, "option", as_word),
         new_id=labels_of(table, "new_id", str),
         tax_rate=column("tax_rate", table.numbers),

@@ -39,7 +39,12 @@ class Accounts:
         # Each security's latest period end, or the earliest day.
         self.latest = np.full(len(market.dataset.securities.ids), EARLIEST)
         self.latest[owners[last]] = ends[last]
-        self._years_before = np.rint((self.latest[owners] - ends).astype(int) / DAYS_A_YEAR)
+        years = (self.latest[owners] - ends).astype(int) / DAYS_A_YEAR
+        # Of quarters and half-years, only those that end whole years before the latest count.
+        between = np.isin(owners, owners[filings.interim[rows]]) & (
+            abs(years - years.round()) > 0.05
+        )
+        self._years_before = np.where(between, -1, years.round())
 
     def rows(self, years_before: int) -> Codes:
         """Each security's row for that year, or -1. The later period, then filing, counts."""

@@ -66,7 +66,7 @@ class Steps:
         rows = prices.latest[
             np.maximum(self.rows[:, None] + np.arange(-NOISE_ROWS - 1, 1), 0), numbers
         ]
-        weekdays = np.maximum(np.diff(np.busday_count(prices.days[1], prices.days)[rows]), 1)
+        weekdays = np.maximum(np.diff(np.busday_count(prices.days[-1], prices.days)[rows]), 1)
         moves = np.abs(np.diff(np.log(prices.closes[rows, numbers]))) / np.sqrt(weekdays)
         # The upper quartile of the size of a normal variable is 1.15 deviations.
         past = np.where(moves > 0, moves / 1.15, np.nan)[:, :-1]

@@ -61,3 +61,9 @@ def test_a_backtest_gives_a_doubt_about_a_table_once(market):
     result = backtest("largest_50", market, "2023-03-01", "2023-12-29", mapping=mapping)
     (warning,) = [text for text in result.warnings if "Atlantis" in text]
     assert warning.startswith("The mapping's `drop`")
+
+
+def test_of_quarters_the_one_a_year_before_counts():
+    data = accounts(A="2022-12-31 2023-03-31 2023-06-30 2023-09-30 2023-12-31")
+    data["fundamentals"]["total_assets"] = [1.0, 2.0, 3.0, 4.0, 5.0]
+    assert run(GROWTH, data, as_of="2024-03-01").decisions["before"].tolist() == [1]
