@@ -67,7 +67,7 @@ def test_run_writes_its_folder(rulebook, folder):
     )
     assert rows[1]["name"] == "'=1+1"
     record = json.loads((folder / "runs/one/record.json").read_text())
-    assert (record["format_version"], record["as_of"]) == (1, "2024-05-31")
+    assert (record["format_version"], record["as_of"]) == (2, "2024-05-31")
     assert record["rules"]["parameters"] == {"size": "3"}
     assert record["derived_inputs"] == {"market_cap": "price * shares"}
     assert record["given_inputs"] == ["price", "shares"]
