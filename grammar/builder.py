@@ -257,6 +257,8 @@ class Builder(ScheduleBuilder, ExampleBuilder):
             self.problems.append(Problem(span, reason, "Use a smaller unit, as in `18 months`."))
         if unit.startswith("day"):
             return n.Duration(span, count, "days")
+        if unit.startswith("week"):
+            return n.Duration(span, count, "weeks")
         return n.Duration(span, count * 12 if unit.startswith("year") else count, "months")
 
     def date(self, meta: Meta, digits: Token) -> n.Date | n.Missing:

@@ -30,7 +30,7 @@ BREAKS = {
     "/": 7,
 }
 ENDS_A_VALUE = {"NAME", "NUMBER", "CODE", "STRING", "DATE", "RPAR", "TRUE", "FALSE", "MISSING"}
-ENDS_A_VALUE |= {"DAY", "DAYS", "MONTH", "MONTHS", "YEAR", "YEARS"}
+ENDS_A_VALUE |= {"DAY", "DAYS", "WEEK", "WEEKS", "MONTH", "MONTHS", "YEAR", "YEARS"}
 
 
 @dataclass

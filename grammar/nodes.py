@@ -54,7 +54,7 @@ class Duration(Node):
     """A year is held as twelve months."""
 
     count: int
-    unit: Literal["days", "months"]
+    unit: Literal["days", "weeks", "months"]
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,14 @@ class Kind:
         return low <= value <= high and not (self.whole and value % 1)
 
 
+@dataclass(frozen=True)
+class Length:
+    """A period as a function gets it. `unit` is days (business days), weeks or months."""
+
+    count: int
+    unit: str
+
+
 Amount = Annotated[Array, Kind("number", "same")]
 Number = Annotated[Array, Kind("number")]
 Plain = Annotated[Array, Kind("number", "plain")]

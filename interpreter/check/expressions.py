@@ -90,7 +90,9 @@ class Expressions:
                 return self.combine(name, span, [only], lambda: operators.unary_type(op, only))
             case nodes.Binary(operator=op):
                 pair = [self.operand(side, local) for side in (node.left, node.right)]
-                name = f"date {op}" if op in "+-" and pair[0].type.kind == "date" else op
+                name = op
+                if op in "+-" and pair[0].type.kind == "date":
+                    name = f"date {op}{' weeks' * (pair[1].type.kind == 'weeks')}"
                 return self.combine(name, span, pair, lambda: operators.binary_type(op, *pair))
             case nodes.Conditional():
                 test = self.typed(node.condition, local, FLAG, "What follows `if`")

@@ -15,6 +15,7 @@ from .types import (
     ORDER,
     SIMPLE_KINDS,
     TEXT,
+    WEEKS,
     MistakeError,
     Type,
 )
@@ -111,7 +112,7 @@ def binary_type(operator: str, left: Operand, right: Operand) -> Type:
 
 def choice_type(choices: Sequence[Operand], purpose: str) -> Type:
     for choice in choices:
-        if choice.type.kind not in ("missing", "days", "months"):
+        if choice.type.kind not in ("missing", "days", "weeks", "months"):
             _require_simple(choice, "chosen between")
     return common_type(choices, purpose)
 
@@ -138,8 +139,8 @@ def require_grouping(operand: Operand) -> None:
 
 def _arithmetic_type(operator: str, left: Operand, right: Operand) -> Type:
     if left.type == DATE and operator in ("+", "-"):
-        if right.type != MONTHS:
-            remedy = "Move it by months or years, or count with `days_between(start, end)`."
+        if right.type not in (WEEKS, MONTHS):
+            remedy = "Move it by weeks, months or years, or count with `days_between(start, end)`."
             raise MistakeError(f"A date cannot be moved by this: {right}.", remedy)
         return DATE
     for operand in (left, right):

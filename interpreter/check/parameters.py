@@ -23,6 +23,7 @@ EXAMPLES = {
     "flag": "true or false",
     "date": "2011-12-31",
     "days": "126 days",
+    "weeks": "52 weeks",
     "months": "12 months",
 }
 

@@ -116,6 +116,8 @@ class LevelPolicy:
     add_if: Term | None = None
     rights: str = "neutral"
     benchmark: Term | None = None
+    index_shares: str = "adjusted"
+    takeover_cash: str = "acquirer"
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ FLAG = Type("flag")
 TEXT = Type("text")
 DATE = Type("date")
 DAYS = Type("days")
+WEEKS = Type("weeks")
 MONTHS = Type("months")
 ORDER = Type("order")
 GROUPS = Type("groups")
@@ -52,6 +53,7 @@ _WORDS = {
     "text": "text",
     "date": "a date",
     "days": "a number of days",
+    "weeks": "a number of weeks",
     "months": "a number of months or years",
     "order": "an ordering",
     "groups": "a grouping",

@@ -43,7 +43,7 @@ def show(value: float | str | None, style: str, currency: str = "", figures: int
             return f"{digits(value * 100, figures)}%"
         case "money":
             return f"{amount(value, figures)} {currency}"
-        case "days" | "months":
+        case "days" | "weeks" | "months":
             return f"{value:g} {style}"
     return digits(value, figures)
 

@@ -126,6 +126,19 @@ class Portfolio:
         self._spread(np.flatnonzero(~wanted))
         self._note("rebalance")
 
+    def admit(self, weights: Array) -> None:
+        """Buy those that are not held, at these weights. The rest make room, as in `keep`."""
+        entering = np.where(self.shares[:, 0] == 0, weights, 0)
+        stuck = self.unsaleable()
+        kept, self.shares[stuck] = self.shares[stuck], 0
+        whole = self._value()
+        self.shares[weights == 0] = 0
+        if len(self.held):
+            self.shares *= whole * (1 - entering.sum()) / self._value()
+        self.shares += self._buy(entering, whole)
+        self.shares[stuck] += kept
+        self._note("rebalance")
+
     def sell(self, numbers: Codes, type: str = "", id: str = "", why: str = "") -> bool:
         """Spread any of them that is held over the rest, and say whether there was one."""
         if sold := self._spread(numbers):

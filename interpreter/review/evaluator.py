@@ -29,7 +29,7 @@ from ..market.windows import Windows
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
 from ..stdlib.market import LazyCovariance, last_close
-from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.signatures import Array, Codes, Length, Mask
 from ..stdlib.tolerance import snap_to_whole
 from .operators import OPERATORS, otherwise
 from .vocabulary import Vocabulary
@@ -229,6 +229,8 @@ class Evaluator:
             number = _checked(float(values[0]), kind, purpose, call.span)
             if kind.of == "text":
                 return self.vocabulary.decode(values)[0]
+            if kind.of == "period":
+                return Length(int(number), term.type.kind)
             return int(number) if kind.whole else number
         # Every term that reads these values shares them.
         values = self._broadcast(values, rows).view()

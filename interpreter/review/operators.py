@@ -96,6 +96,8 @@ OPERATORS: dict[str, Callable[..., Array]] = {
     "negate": np.negative,
     "date +": _months_later,
     "date -": lambda days, months: _months_later(days, -months),
+    "date + weeks": lambda days, weeks: days + 7 * weeks,
+    "date - weeks": lambda days, weeks: days - 7 * weeks,
     "==": _comparison(equal),
     "!=": _comparison(lambda a, b: ~equal(a, b)),
     ">": _comparison(greater),
