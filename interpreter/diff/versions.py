@@ -10,6 +10,7 @@ from ..check.terms import Term
 from ..errors import RulebookError
 from ..grammar import nodes
 from ..load.outline import ORDER, SCHEME, Outline
+from ..load.references import references
 from .meaning import COMMUTATIVE, MIRRORED, Meanings, clauses_in, plain, stated
 
 
@@ -39,11 +40,25 @@ class Version:
         if isinstance(node, nodes.Formula):
             return _normal(replace(node, name=replace(node.name, text="")))
         if name in self.terms:
-            return meanings.of_value(self.terms[name])
+            value = meanings.of_value(self.terms[name])
+            return value if self.plan else [value, self._route_of(name)]
         if self.plan and name in (ORDER, SCHEME):
             return meanings.shape(self.plan.order if name == ORDER else self.plan.scheme)
         clause = self.clauses.get(name)
         return clause and meanings.shape(replace(clause, name=""))
+
+    def _route_of(self, name: str) -> Any:
+        """How a library's definition gets its value. A variant may replace any other on the way."""
+        node = self.outline.definitions[name].node
+        if isinstance(node, nodes.Screen):
+            # The rule that a variant restates may use `remaining`.
+            return [part.name for part in self.outline.parts(name)]
+        if not any(used in self.outline.definitions for used in references(node)):
+            return None
+        if isinstance(node, nodes.Table):
+            rows = ((key, row.value) for row in node.rows for key in row.keys)
+            return [_normal(node.key), sorted(str(_normal(row)) for row in rows)]
+        return _normal(node)
 
 
 def differences(old: Version, new: Version, renames: dict[str, str] | None = None) -> list[str]:
