@@ -17,9 +17,10 @@ def find_causes(
 ) -> tuple[list[tuple[int, ...]], list[bool]]:
     """The causes of each security's outcome, and whether it took several changes together.
 
-    They are the changes that bring it about alone. If none does, they are those without which it
-    would not happen. If it needs no particular one, they are those that tip it when all are made in
-    turn. A version that cannot be run is no evidence against a change.
+    They are the changes that bring it about alone, and that the rest do not undo. If none does,
+    they are those without which it would not happen. If it needs no particular one, they are those
+    that tip it when all are made in turn. A version that cannot be run is no evidence against a
+    change.
     """
 
     @cache
@@ -41,13 +42,20 @@ def find_causes(
 
 
 def _alone(numbers: list[int], run: Trial) -> Blame:
-    for number in numbers:
-        if (rows := run([number])) is not None:
-            yield number, rows
+    """Where several would do but one of them is needed, the rest of the changes undo the others."""
+    enough = {number: rows for number in numbers if (rows := run([number])) is not None}
+    if not enough:
+        return
+    several = np.sum(list(enough.values()), axis=0) > 1
+    rivals = [number for number, rows in enough.items() if (rows & several).any()]
+    needed = {number: rows & enough[number] for number, rows in _needed(numbers, run, rivals)}
+    settled = np.any([np.zeros_like(several), *needed.values()], axis=0)
+    for number, rows in enough.items():
+        yield number, rows & (~settled | needed[number]) if number in needed else rows
 
 
-def _needed(numbers: list[int], run: Trial) -> Blame:
-    for number in numbers:
+def _needed(numbers: list[int], run: Trial, among: list[int] | None = None) -> Blame:
+    for number in numbers if among is None else among:
         if (rows := run([other for other in numbers if other != number])) is not None:
             yield number, ~rows
 
