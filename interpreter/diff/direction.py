@@ -28,6 +28,9 @@ RISING = {
     **dict.fromkeys(("max", "min"), ("first", "second", "more")),
     **{"floor": ("value",), "ceiling": ("value",), "round": ("value",), "percentile": ("p",)},
 }
+# Functions that are as often below zero as above it, and the ops that pass such a sign on.
+SIGNED = ("zscore", "log")
+SIGN_FROM_ARGUMENTS = ("named", "param", "*", "/", "+", "otherwise")
 
 
 class Prover:
@@ -125,12 +128,12 @@ class Prover:
         return slope and slope * move
 
     def _sign(self, term: Term) -> Direction:
-        """A factor of unknown sign is taken to be positive, and that is said."""
+        """A factor is taken to be positive, and that is said, unless its form says otherwise."""
         bare = self._meanings.bare(term)
         if bare.op in ("constant", "money"):
             value = bare.key if bare.op == "constant" else bare.key[0]
             return None if not value else UP if value > 0 else DOWN
-        if bare.literal is not None and bare.literal <= 0:
+        if _is_signed(bare):
             return None
         self.assumed[spell(term, 60)] = None
         return UP
@@ -146,6 +149,20 @@ class Prover:
 def agree(*directions: Direction) -> Direction:
     moving = set(directions) - {SAME}
     return moving.pop() if len(moving) == 1 else None if moving else SAME
+
+
+def _is_signed(term: Term) -> bool:
+    """Whether it is written so as to fall below zero, or is zero by default."""
+    if term.literal is not None and term.literal <= 0:
+        return True
+    for part in term.walk(SIGN_FROM_ARGUMENTS):
+        if part.op in ("-", "negate") or (part.op == "call" and part.key[0].name in SIGNED):
+            return True
+        if part.op == "input" and part.key.low and part.key.low.value < 0:
+            return True
+        if part.op == "constant" and part.type.kind == "number" and part.key < 0:
+            return True
+    return False
 
 
 def _branches(term: Term) -> tuple[Term, ...]:
