@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,12 +33,13 @@ class Diff:
 
     def __init__(self, facts: notice.Notice) -> None:
         self._facts = facts
-        self.changes, self.impact, self.history = facts.changes, facts.impact, facts.history
-        self.warnings = facts.warnings
+        # The caller's own copies, so that a notice says what was found whatever is done to them.
+        self.changes, self.warnings = list(facts.changes), list(facts.warnings)
+        self.impact, self.history = deepcopy(facts.impact), deepcopy(facts.history)
 
     @property
     def material(self) -> bool:
-        return any(change.kind == MATERIAL for change in self.changes)
+        return any(change.kind == MATERIAL for change in self._facts.changes)
 
     @checked
     def render(self, format: str = "text") -> str:
@@ -81,7 +84,7 @@ def diff_rulebooks(
     modules = [_modules(book, Path(path) if path else None) for book in (old, new)]
     comparison = Comparison(*(Version(whole, *check(whole)) for whole in map(outline, modules)))
     changes = [with_direction(change, comparison) for change in comparison.changes]
-    facts = notice.Notice(modules[0], modules[1], changes)
+    facts = notice.Notice(modules[0], modules[1], [replace(c, patch=None) for c in changes])
     if data is None:
         if any(given is not None for given in (as_of, members, overrides, start, end)) or params:
             raise CheckError.of(

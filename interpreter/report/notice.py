@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..diff.changes import EDITORIAL, MATERIAL, RENAME, Change
 from ..errors import counted
 from ..grammar import nodes
+from ..load.files import parse_source
 from ..load.outline import definitions_in
 from .formats import STATISTICS, figure
 from .markdown import escape
@@ -48,6 +49,14 @@ class Notice:
     impact: "Impact | None" = None
     history: "pd.DataFrame | None" = None
     warnings: list[str] = field(default_factory=list)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The versions go as text, since a tree may be deeper than pickle can follow."""
+        return vars(self) | {side: [m.source for m in vars(self)[side]] for side in ("old", "new")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parsed = {side: list(map(parse_source, state[side])) for side in ("old", "new")}
+        vars(self).update(state | parsed)
 
     @property
     def headline(self) -> str:

@@ -1,11 +1,12 @@
 """Changes that look harmless or one-way and are not, and constructs that the diff does not know."""
 
+import pickle
 from dataclasses import field, make_dataclass, replace
 from functools import cache
 
 import numpy as np
 import pytest
-from indexrules import RulebookError, diff_rulebooks, verify_run
+from indexrules import RulebookError, diff_rulebooks, run_rulebook, verify_run
 from indexrules.check.plan import Cap, Plan
 from indexrules.diff import sentences
 from indexrules.diff.causes import find_causes
@@ -13,7 +14,7 @@ from indexrules.diff.direction import UP, Prover
 from indexrules.diff.meaning import Meanings, fingerprint
 from indexrules.grammar import nodes
 from indexrules.load.outline import Definition
-from support import book, frame
+from support import book, book_text, frame
 
 HEAD = "input x: number\ninput y: number\ninput g: text\nparam p = 1\nparam q = 2\n"
 ORDER = "selection:\n  order by x desc\n"
@@ -81,9 +82,58 @@ def test_a_library_answers_to_all_its_callers(tmp_path, was, now, material):
 
 
 @pytest.mark.parametrize(
+    ("text", "was", "now", "variant"),
+    [
+        ("measures:\n  u = x + 1\n  s = u > 3", "u > 3", "x + 1 > 3", "measures:\n  u = y"),
+        ("formula f(a) = a\nmeasures:\n  s = f(x) > 2", "f(x) >", "x >", "formula f(a) = 5 - a"),
+        (
+            "screen s:\n  a: x > 1\n  b: y > 0",
+            "a: x > 1\n  b: y > 0",
+            "b: y > 0\n  a: x > 1",
+            "screen s:\n  b: position(x asc, among: remaining) <= 2",
+        ),
+    ],
+)
+def test_a_variant_is_among_a_librarys_callers(tmp_path, text, was, now, variant):
+    held = []
+    for side, written in (("old", text), ("new", text.replace(was, now))):
+        (folder := tmp_path / side).mkdir()
+        (folder / "house.rulebook").write_text(f'library "L"\n{HEAD}{written}\n')
+        (folder / "base.rulebook").write_text(book_text("use house\neligibility:\n  a: s"))
+        path = folder / "variant.rulebook"
+        path.write_text(f'rulebook "V"\n  extends "base.rulebook"\n{variant}\n')
+        held.append(set(run_rulebook(path, frame(x=[4, 3, 2, 1], y=[1, 2, 3, 4])).weights.index))
+    assert held[0] != held[1]
+    assert diff_rulebooks(tmp_path / "old/house.rulebook", folder / "house.rulebook").material
+
+
+@pytest.mark.parametrize(
+    ("text", "was", "now"),
+    [
+        ('param kinds = ("a", "b")', '"a", "b"', '"b", "a"'),
+        (
+            'table t by g:\n  1: "a", "b"\n  2: "c"',
+            '1: "a", "b"\n  2: "c"',
+            '2: "c"\n  1: "b", "a"',
+        ),
+        ("score s:\n  a: x > 1\n  b: y > 0", "a: x > 1\n  b: y > 0", "b: y > 0\n  a: x > 1"),
+        ("measures:\n  s = x > 1 and y > 4%", "x > 1 and y > 4%", "0.04 < y and x > 1"),
+    ],
+)
+def test_an_order_that_no_caller_of_a_library_can_see(tmp_path, text, was, now):
+    (old := tmp_path / "old.rulebook").write_text(f'library "L"\n{HEAD}{text}\n')
+    (new := tmp_path / "new.rulebook").write_text(old.read_text().replace(was, now))
+    found = diff_rulebooks(old, new)
+    assert was in text and not found.material
+
+
+@pytest.mark.parametrize(
     ("text", "was", "now"),
     [
         ("eligibility:\n  a: x > p", "x > p", "x > q"),
+        ("eligibility:\n  a: x > 1 * zscore(y)", "1 *", "2 *"),
+        ("measures:\n  gap = y - x\neligibility:\n  a: x > 1 * (gap / q)", "1 *", "2 *"),
+        ("input z: number from -5 to -1\neligibility:\n  a: x > 1 * z", "1 *", "2 *"),
         ("eligibility:\n  a: x > 0\n  b: position(y desc, among: remaining) < 3", "x > 0", "x > 1"),
         (f"{ORDER}  fill a to 2", "  fill", "  limit one: 1 per g\n  fill"),
         (f"{ORDER}  fill a to 2: y > 0", "y > 0", "y > 1"),
@@ -108,6 +158,35 @@ def test_a_cap_that_only_keeps_the_weights_feasible_removes_nobody():
     assert [found.changes[n - 1].name for n in found.impact.securities["causes"]["D"]] == [
         "selection.a"
     ]
+
+
+def test_a_change_that_another_undoes_is_no_cause():
+    """The higher `p` would remove D, but the rule no longer uses it."""
+    text = "eligibility:\n  a: x >= p\n  b: y > 0\n  c: y >= -p"
+    edits = ("p = 1", "p = 2", "x >= p", "x >= 0", "y > 0", "y > 1")
+    found = compare(text, *edits, data=frame(x=[4, 3, 2, 1], y=[4, 3, 2, 1]))
+    row = found.impact.securities.loc["D"]
+    assert [found.changes[n - 1].name for n in row["causes"]] == ["eligibility.b"]
+    assert not row["together"]
+
+
+def test_each_of_two_changes_that_would_do_is_a_cause():
+    edits = ("x > 0", "x > 1", "y > 0", "y > 1")
+    found = compare("eligibility:\n  a: x > 0\n  b: y > 0", *edits, data=frame(x=[2, 1], y=[2, 1]))
+    assert found.impact.securities["causes"]["B"] == (1, 2)
+
+
+def test_a_diff_pickles_and_its_notice_stays_what_was_found():
+    text = "eligibility:\n  a: x > " + " + ".join(["0"] * 90)
+    found = compare(text, "x > 0", "x > 1", data=frame(x=[2, 1]))
+    notices = [found.render(format) for format in ("json", "html")]
+    back = pickle.loads(pickle.dumps(found))
+    assert back.changes == found.changes and back.impact.turnover == 1
+    found.impact.securities["shift"] *= 100
+    found.changes.clear()
+    found.warnings.append("Mine.")
+    for diff in (found, back):
+        assert diff.material and [diff.render(format) for format in ("json", "html")] == notices
 
 
 def test_an_outcome_that_needs_no_particular_change():
