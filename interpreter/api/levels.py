@@ -13,7 +13,7 @@ from ..arguments import checked
 from ..audit.inputs import Inputs, hash_ahead
 from ..check.parameters import bind_parameters
 from ..check.plan import LevelPolicy
-from ..check.policies import CHOICES
+from ..check.policies import CHOICES, clashes
 from ..check.rulebook import Book, load_rulebook
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import LATEST, Day, Days
@@ -146,7 +146,7 @@ def calculate_levels(
     `weights` has date, id and weight: those in force from each date's close. A choice that is not
     given comes from `rulebook`, if there is one. Otherwise the base is 1000, dividends go across
     the "index" (or into the "stock"), spin-offs to the "parent" (or "add", "remove"), and rights
-    are "neutral" (or "take_up").
+    are "neutral" (or "take_up"). Only a rulebook sets `index_shares` and `takeover_cash`.
     """
     book = None if rulebook is None else load_rulebook(rulebook)
     plan = book.plan if book else None
@@ -161,7 +161,8 @@ def calculate_levels(
     currency = currency or (plan.currency if plan else None)
     if not (currency and is_currency(currency)):
         raise CheckError.of("The levels need a currency.", "Give its code, such as USD.")
-    policy = _policy(plan.levels if plan else LevelPolicy(), base, reinvest, spin_offs, rights)
+    choices = {"reinvest": reinvest, "spin_offs": spin_offs, "rights": rights}
+    policy = _policy(plan.levels if plan else LevelPolicy(), base, choices)
 
     warnings: list[str] = []
     dataset = Dataset(as_given(data), LATEST, read_mapping(mapping))
@@ -203,15 +204,17 @@ def calculate_levels(
     return Levels(calculation, journal, days, warnings, inputs, record)
 
 
-def _policy(policy: LevelPolicy, base: float | None, *choices: str | None) -> LevelPolicy:
+def _policy(policy: LevelPolicy, base: float | None, choices: dict[str, str | None]) -> LevelPolicy:
     if base is not None:
         if not 0 < base < np.inf:
             raise CheckError.of(f"The base must be a positive number, not {base}.")
         policy = replace(policy, base=float(base))
-    for (name, allowed), choice in zip(CHOICES.items(), choices, strict=True):
+    for name, choice in choices.items():
         if choice is not None:
-            if choice not in allowed:
+            if choice not in (allowed := CHOICES[name]):
                 raise CheckError.of(f"`{name}` is one of {', '.join(allowed)}, not `{choice}`.")
             add_if = None if name == "spin_offs" else policy.add_if
             policy = replace(policy, add_if=add_if, **{name: choice})  # type: ignore[arg-type]
+    for reason, remedy in clashes(policy).values():
+        raise CheckError.of(reason, remedy)
     return policy

@@ -13,20 +13,37 @@ CHOICES = {
     "reinvest": ("index", "stock"),
     "spin_offs": ("parent", "add", "remove"),
     "rights": ("neutral", "take_up"),
+    "index_shares": ("adjusted", "constant", "follow_float"),
+    "takeover_cash": ("acquirer", "index"),
 }
 POLICIES = ("base", "currencies", *CHOICES, "benchmark")
 
 
 def read_levels(names: Names) -> LevelPolicy:
     settings: dict[str, Any] = {}
+    spans = {}
     for definition in names.definitions.values():
         if isinstance(node := definition.node, nodes.Policy):
+            spans[node.name.text] = node.span
             try:
                 settings |= _settings(names, node)
             except MistakeError as mistake:
                 span = mistake.span or node.span
                 names.problems.append(Problem(span, mistake.reason, mistake.remedy))
-    return LevelPolicy(**settings)
+    policy = LevelPolicy(**settings)
+    names.problems += [Problem(spans[name], *why) for name, why in clashes(policy).items()]
+    return policy
+
+
+def clashes(policy: LevelPolicy) -> dict[str, tuple[str, str]]:
+    """The policies that `index_shares` rules out, each with a reason and a remedy."""
+    found = {}
+    cannot = f"changes index shares in a way that `index_shares: {policy.index_shares}` rules out."
+    if policy.reinvest == "stock" and policy.index_shares != "adjusted":
+        found["reinvest"] = f"`reinvest: stock` {cannot}", "Use `reinvest: index`."
+    if policy.rights == "take_up" and policy.index_shares == "constant":
+        found["rights"] = f"`rights: take_up` {cannot}", "Leave it out: the divisor moves instead."
+    return found
 
 
 def _settings(names: Names, node: nodes.Policy) -> dict[str, Any]:

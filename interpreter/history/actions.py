@@ -1,6 +1,6 @@
 """Events that can change who is in the index. Each returns a note of what it did.
 
-None of them moves the divisor.
+They move the divisor only where the policy for index shares keeps the holdings from growing.
 """
 
 from collections.abc import Callable
@@ -32,6 +32,7 @@ class Moment:
     action: Action
     shares: Array
     prices: Array
+    divisors: Array
     rate_row: int
     spin_offs: SpinOffs
     doubts: list[str]
@@ -39,6 +40,24 @@ class Moment:
     @property
     def terms(self) -> Terms:
         return self.effects.events.terms.take(np.array(self.action.events))
+
+    @property
+    def index_shares(self) -> str:
+        return self.effects.policy.index_shares
+
+    def value(self) -> Array:
+        held = np.flatnonzero(self.shares[:, 0])
+        value: Array = self.quotes.rates_on(self.rate_row, held) @ (self.shares * self.prices)[held]
+        return value
+
+    def make_up(self, whole: Array, held: Array) -> None:
+        """Holdings that are worth `held` give the level that `whole` would."""
+        if not held.all():
+            raise self.refuse("takes the last holding out of the index")
+        if self.index_shares == "adjusted":
+            self.shares[:] *= whole / held
+        else:
+            self.divisors[:] *= held / whole
 
     def rate(self, number: int) -> float:
         return float(self.quotes.rates_on(self.rate_row, np.array([number]))[0])
@@ -71,10 +90,7 @@ def spread(moment: Moment) -> str:
     values = (
         shares[held] * moment.prices[held] * moment.quotes.rates_on(moment.rate_row, held)[:, None]
     )
-    others = values[held != number].sum(axis=0)
-    if not others.all():
-        raise moment.refuse("takes the last holding out of the index")
-    shares *= values.sum(axis=0) / others
+    moment.make_up(values.sum(axis=0), values[held != number].sum(axis=0))
     shares[number] = 0
     return "removed, and its value spread over the others"
 
@@ -87,14 +103,15 @@ def _takeover(moment: Moment) -> str:
     buyer = moment.require_known(new_id) if option == "new_name" else moment.number_of(new_id)
     if buyer == target:
         raise moment.refuse("names the same security as its `new_id`")
-    if option != "new_name" and not (buyer >= 0 and moment.shares[buyer].any()):
+    is_held = buyer >= 0 and moment.shares[buyer].any()
+    if option != "new_name" and (not is_held or moment.index_shares == "constant"):
         return spread(moment)
 
     ratio, cash = np.nan_to_num([terms.ratio[0], terms.amount[0]])
     if min(ratio, cash) < 0 or ratio + cash == 0:
         raise moment.refuse("needs a positive `ratio` or `amount`")
     opening, transition = terms.price[0], moment.action.transition
-    is_new = transition and transition.fresh and not moment.shares[buyer].any()
+    is_new = transition and transition.fresh and not is_held
     if np.isnan(opening) and not is_new:
         opening = moment.prices[buyer, GROSS]
     # A new id opens at what the old one was worth. Its close of today is not yet known.
@@ -110,9 +127,26 @@ def _takeover(moment: Moment) -> str:
     if not LEAST_OFFER * close <= offer <= MOST_OFFER * close:
         event = moment.effects.events.describe(moment.action.events[0])
         moment.doubts.append(f"{event} pays {offer:g} for a share that closed at {close:g}")
-    moment.enter(new_id, moment.shares[target] * bought, openings if implied else opening)
+    given, had = moment.shares[target].copy(), moment.shares[buyer].copy()
+    cash_buys = moment.effects.policy.takeover_cash == "acquirer" or not cash
+    if cash_buys and moment.index_shares == "adjusted":
+        moment.enter(new_id, given * bought, openings if implied else opening)
+        moment.shares[target] = 0
+        return f"replaced by {bought:.10g} of {new_id} for each share"
+
+    moment.enter(new_id, given * ratio, openings if implied else opening)
     moment.shares[target] = 0
-    return f"replaced by {bought:.10g} of {new_id} for each share"
+    whole = moment.value() + given * cash * moment.rate(target)
+    note = f"replaced by {ratio:.10g} of {new_id} for each share"
+    # Where the float is followed, a buyer grows by all that it issues, whoever held the target.
+    joins = transition and transition.renames and transition.fresh
+    if moment.index_shares == "constant" or (
+        moment.index_shares == "follow_float" and is_held and not joins
+    ):
+        moment.shares[buyer] = had if is_held else given
+        note = f"valued at its terms, and {'merged into' if is_held else 'replaced by'} {new_id}"
+    moment.make_up(whole, moment.value())
+    return f"{note}, with its cash spread over the index" if cash else note
 
 
 def _spin_off(moment: Moment) -> str:
@@ -124,16 +158,24 @@ def _spin_off(moment: Moment) -> str:
     close, before = moment.prices[parent].copy(), moment.shares[parent].copy()
     values = terms.ratio * terms.price
     added = np.array(options) == "add"
+    adjusted = moment.index_shares == "adjusted"
+    if not adjusted:
+        whole = moment.value()
+        for place in np.flatnonzero(added):
+            added[place] = not moment.shares[moment.require_known(terms.new_id[place])].any()
     for place in np.flatnonzero(added):
         new_id = terms.new_id[place]
         exchange = moment.rate(parent) / moment.rate(moment.require_known(new_id))
         moment.enter(new_id, before * terms.ratio[place], terms.price[place] * exchange)
     opening = close - np.nansum(terms.amount) - values.sum()
     moment.prices[parent] = opening
-    moment.shares[parent] = before * (close - values[added].sum()) / opening
-    return (
-        f"{', '.join(terms.new_id[added])} added" if added.any() else "its value goes to the parent"
-    )
+    if adjusted:
+        moment.shares[parent] = before * (close - values[added].sum()) / opening
+    else:
+        moment.make_up(whole, moment.value())
+    if added.any():
+        return f"{', '.join(terms.new_id[added])} added"
+    return "its value goes to the parent" if adjusted else "its value is spread over the index"
 
 
 def _listing_change(moment: Moment) -> str:

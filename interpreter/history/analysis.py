@@ -16,6 +16,7 @@ from ..review.request import Request
 from ..stdlib.signatures import Array, Codes
 from . import statistics
 from .benchmark import parent_weights, read_levels, traded_values
+from .event_effects import EventEffects
 from .index import Index, Rebalance
 from .journal import Journal
 from .levels import read_weights
@@ -66,9 +67,8 @@ class Analysis:
 
         self._held: Holding | None
         if benchmark is not None and "weight" in benchmark:
-            self._held = self._hold(
-                read_weights(benchmark, calculation.quotes.dataset, warnings), calculation
-            )
+            weights = read_weights(benchmark, calculation.quotes.dataset, warnings)
+            self._held = self._hold(weights, calculation.spin_offs)
         else:
             self._held = self._optional("the cap-weighted parent", self._hold_parent)
         self.benchmark = self._held.levels if self._held else None
@@ -187,12 +187,15 @@ class Analysis:
         plan, request = self._plan, self._request
         weights = parent_weights(plan, self._market, request, self.days, self._warnings)
         # It is the same parent whatever the index does with a spin-off.
-        return self._hold(
-            weights, replace(self._calculation, spin_offs=SpinOffs(self._market, LevelPolicy(), []))
-        )
+        return self._hold(weights, SpinOffs(self._market, LevelPolicy(), []))
 
-    def _hold(self, weights: dict[Day, Array], calculation: Calculation) -> Holding:
-        days = self.days
+    def _hold(self, weights: dict[Day, Array], spin_offs: SpinOffs) -> Holding:
+        """A benchmark has the default policies for index shares and for a takeover's cash."""
+        days, quotes, effects = self.days, self._calculation.quotes, self._calculation.effects
+        policy = replace(effects.policy, index_shares="adjusted", takeover_cash="acquirer")
+        if policy != effects.policy:
+            effects = EventEffects(quotes, policy, self._request.overrides)
+        calculation = Calculation(quotes, effects, spin_offs)
         earlier = [day for day in weights if day <= days[0]]
         if not earlier:
             raise DataError.of(f"The benchmark has no weights on or before {days[0]}.")

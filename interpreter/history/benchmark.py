@@ -12,6 +12,7 @@ from ..data.dates import DAY, Day, Days, to_index
 from ..data.formats.sheet import header_key
 from ..data.table import Table
 from ..errors import DataError, listing
+from ..grammar.nodes import Input
 from ..load.files import read_modules
 from ..load.origins import locate
 from ..load.outline import outline
@@ -30,6 +31,12 @@ LEAST_COVER = 0.85
 
 def _standard(name: str) -> Term:
     return _library()[name]
+
+
+def standard_input(name: str) -> Input:
+    node = _standard(name).key
+    assert isinstance(node, Input)
+    return node
 
 
 @cache

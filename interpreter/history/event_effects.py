@@ -56,7 +56,7 @@ class Action:
 class EventEffects:
     def __init__(self, quotes: Quotes, policy: LevelPolicy, overrides: Sequence[Override]) -> None:
         self._tax_corrections = [o for o in overrides if o.field == "withholding_tax"]
-        self._quotes, self._dataset, self._policy = quotes, quotes.dataset, policy
+        self._quotes, self._dataset, self.policy = quotes, quotes.dataset, policy
         self.prices, self.events = quotes.events, quotes.events.events
         # The events that fall within the days, by their rows.
         self.by_row = np.argsort(quotes.event_rows, kind="stable")
@@ -124,9 +124,9 @@ class EventEffects:
             if len(these := np.flatnonzero(kinds == kind)):
                 terms, usual_tax = self.events.terms.take(events[these]), np.nan_to_num(tax[these])
                 closes = np.ascontiguousarray(close.take(these, axis=0).T)
-                case = Case(closes, terms, event_type.opening, usual_tax, self._policy)
+                case = Case(closes, terms, event_type.opening, usual_tax, self.policy)
                 opening[these], factor[these] = (x.T for x in TREATMENTS[name](case))
-        return opening, factor
+        return opening, np.ones(close.shape) if self.policy.index_shares == "constant" else factor
 
     def _withholding_tax(self, events: Codes) -> Array:
         securities, lives = self._dataset.securities, self._quotes.market.lives

@@ -56,6 +56,16 @@ class Journal:
             after,
         )
 
+    def note_recounts(
+        self, row: int, numbers: Codes, type: str, note: str, factors: Array, divisors: Array
+    ) -> None:
+        """Changes of index shares alone. `divisors` has those before the first, and after each."""
+        days = np.full(len(numbers), self.quotes.days[row])
+        labels = [np.full(len(numbers), text, object) for text in (type, note)]
+        same = np.ones((len(numbers), len(VARIANTS)))
+        figures = same, same * factors[:, None], divisors[:-1], divisors[1:]
+        self._add(days, self.quotes.ids[numbers], *labels, *figures)
+
     def note_write_off(self, number: int, row: int) -> None:
         if not self.quotes.traded(row, slice(None)).any():
             self._on_holidays.append(f"{self.quotes.ids[number]} ({self.quotes.days[row]})")

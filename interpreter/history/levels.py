@@ -15,6 +15,7 @@ from ..market.exchange import Exchange
 from ..market.quotes import Quotes
 from ..stdlib.signatures import Array
 from .event_effects import EventEffects
+from .floats import Floats
 from .journal import Journal
 from .portfolio import Calculation, Portfolio
 from .spin_offs import SpinOffs
@@ -39,9 +40,9 @@ def prepare_calculation(
             "The data has no `events` table, so the levels take in no dividend or split."
         )
     quotes = Quotes(spin_offs.market, currency, days, warnings)
-    return Calculation(
-        quotes, EventEffects(quotes, spin_offs.policy, spin_offs.request.overrides), spin_offs
-    )
+    policy, overrides = spin_offs.policy, spin_offs.request.overrides
+    floats = Floats(quotes, overrides, warnings) if policy.index_shares == "follow_float" else None
+    return Calculation(quotes, EventEffects(quotes, policy, overrides), spin_offs, floats)
 
 
 def read_weights(table: Table, dataset: Dataset, warnings: list[str]) -> dict[Day, Array]:

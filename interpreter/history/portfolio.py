@@ -7,6 +7,7 @@ level = sum(index shares * price * exchange rate) / divisor, for each of price, 
    divisors, so the whole block is a few operations on matrices.
 3. On the block's last row, actions at the open follow those events, on the previous day's prices.
    Then the row is valued, and actions at the close follow.
+4. Where index shares follow the float, a block also ends at a merger and at a new snapshot.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import greater
 from .actions import ACTIONS, Moment
 from .event_effects import Action, EventEffects
+from .floats import Floats
 from .journal import Journal
 from .spin_offs import SpinOffs
 from .state import Holdings
@@ -37,6 +39,7 @@ class Calculation:
     quotes: Quotes
     effects: EventEffects
     spin_offs: SpinOffs
+    floats: Floats | None = None
 
 
 class Portfolio:
@@ -123,8 +126,9 @@ class Portfolio:
 
     def keep(self, wanted: Mask) -> None:
         """A rebalance that only sells. Each variant keeps its own proportions among the rest."""
+        before = self.divisors
         self._spread(np.flatnonzero(~wanted))
-        self._note("rebalance")
+        self._note("rebalance", before=before)
 
     def admit(self, weights: Array) -> None:
         """Buy those that are not held, at these weights. The rest make room, as in `keep`."""
@@ -141,14 +145,17 @@ class Portfolio:
 
     def sell(self, numbers: Codes, type: str = "", id: str = "", why: str = "") -> bool:
         """Spread any of them that is held over the rest, and say whether there was one."""
+        before = self.divisors
         if sold := self._spread(numbers):
-            self._note(type, id, why)
+            self._note(type, id, why, before)
         return sold
 
     def advance(self, day: Day) -> None:
         self.day, last = day, int(self._quotes.row_on(day))
         while self.row < last:
             end = min(last, self.row + LONGEST_BLOCK)
+            if floats := self._calculation.floats:
+                end = min([end, *floats.rows[floats.rows > self.row][:1]])
             rows, numbers = self._effects.action_rows, self._effects.action_numbers
             due = np.arange(*np.searchsorted(rows, [self.row + 1, end + 1]))
             end = int(min([end, *rows[due[self.shares[numbers[due], 0] > 0]][:1]]))
@@ -174,14 +181,21 @@ class Portfolio:
         if not len(self.held):
             names = listing(self._quotes.ids[sold].tolist())
             raise DataError.of(f"Without {names}, the index has no holding on {self.day}.")
-        self.shares *= whole / self._value()
+        rest = self._value()
+        if self._effects.policy.index_shares == "adjusted":
+            self.shares *= whole / rest
+        else:
+            ours = kept.any(axis=1)
+            unsold = self._worth(stuck[ours]) @ kept[ours]
+            self.divisors = self.divisors * (rest + unsold) / (whole + unsold)
         self.shares[stuck] = kept
         return True
 
-    def _note(self, type: str, id: str = "", why: str = "") -> None:
+    def _note(self, type: str, id: str = "", why: str = "", before: Array | None = None) -> None:
         if self._journal:
             blank, note = np.full(len(VARIANTS), np.nan), why or f"{len(self.held)} constituents"
-            self._journal.note(self.day, id, type, note, blank, blank, self.divisors, self.divisors)
+            before = self.divisors if before is None else before
+            self._journal.note(self.day, id, type, note, blank, blank, before, self.divisors)
 
     def _worth(self, numbers: Codes) -> Array:
         """Of one share at this close, in the index's currency."""
@@ -210,6 +224,26 @@ class Portfolio:
             levels[-1] = self._act(actions, places[own.rows[places] == end])
         if self._journal:
             self._journal.levels[first + 1 : end + 1] = levels[1:]
+        if floats := self._calculation.floats:
+            factors, closes = floats.restated(end, self.held), self._quotes.local[end, :, None]
+            self._recount(factors, closes, end, "new share count or free float")
+
+    def _recount(self, factors: Array, prices: Array, rate_row: int, why: str) -> None:
+        """Multiply each holding's shares, and move the divisors so that the level stays."""
+        held, changed = self.held, factors != 1
+        if not changed.any():
+            return
+        if not factors.any():
+            raise DataError.of(f"No holding has any float on {self._quotes.days[self.row]}.")
+        values = (self.shares * prices)[held] * self._quotes.rates_on(rate_row, held)[:, None]
+        gains = np.cumsum(values[changed] * (factors[changed, None] - 1), axis=0)
+        divisors = np.vstack([self.divisors, self.divisors * (1 + gains / values.sum(axis=0))])
+        self.shares[held] *= factors[:, None]
+        self.divisors = divisors[-1]
+        if self._journal:
+            self._journal.note_recounts(
+                self.row, held[changed], "float_change", why, factors[changed], divisors
+            )
 
     def _adjust(self, places: Codes, held: Codes, local: Array, rates: Array) -> Array:
         """Apply the block's own-security events, and return the level on each of its rows."""
@@ -260,6 +294,7 @@ class Portfolio:
         # What is spread goes to the holdings as the mergers among them leave them.
         renames = [a.transition for a in actions if a.transition and a.transition.renames]
         new_ids = [t.successor for t in renames if t.fresh and not self._holds(t.successor)]
+        bought = [t.successor for t in renames if not (t.fresh or self._holds(t.successor))]
         spreads = []
         for action in (action for action in actions if not action.at_close):
             end = action.transition
@@ -269,6 +304,9 @@ class Portfolio:
             else:
                 spreads.append(action)
         self._adjust_new_ids(new_ids, openings)
+        if floats := self._calculation.floats:
+            factors = np.where(np.isin(self.held, bought), 1, floats.issued(row, self.held))
+            self._recount(factors, openings, row - 1, "shares issued in a merger")
         for action in spreads:
             self._apply(action, openings, row - 1)
 
@@ -329,11 +367,11 @@ class Portfolio:
             self._calculation.spin_offs,
             self._journal.doubts if self._journal else [],
         )
-        moment = Moment(
-            self._quotes, self._effects, action, self.shares, prices, rate_row, spin_offs, doubts
-        )
+        before, self.divisors = self.divisors, self.divisors.copy()
+        index = self.shares, prices, self.divisors
+        moment = Moment(self._quotes, self._effects, action, *index, rate_row, spin_offs, doubts)
         note = ACTIONS[action.type](moment)
         if self._journal:
             day, id = self._quotes.days[self.row], str(self._quotes.ids[number])
             factors = prices[number] / price if price.all() else price, self.shares[number] / shares
-            self._journal.note(day, id, action.type, note, *factors, self.divisors, self.divisors)
+            self._journal.note(day, id, action.type, note, *factors, before, self.divisors)

@@ -43,8 +43,15 @@ def _value_neutral(case: Case) -> tuple[Array, Array]:
 
 def _rights(case: Case) -> tuple[Array, Array]:
     opening, factor = _value_neutral(case)
-    if case.policy.rights == "take_up":
+    if case.policy.rights == "take_up" or case.policy.index_shares == "follow_float":
         factor = np.where(opening < case.close, 1 + case.event.ratio, 1.0)
+    return opening, factor
+
+
+def _buyback(case: Case) -> tuple[Array, Array]:
+    opening, factor = _value_neutral(case)
+    if case.policy.index_shares == "follow_float":
+        factor[:] = np.where(case.event.option == "market", 1.0, 1 - case.event.ratio)
     return opening, factor
 
 
@@ -76,7 +83,7 @@ TREATMENTS: dict[str, Treatment] = {
     "special_dividend": _special_dividend,
     "capital_return": _capital_return,
     "rights": _rights,
-    "buyback": _value_neutral,
+    "buyback": _buyback,
     # Their opening is the close, so they are only logged.
     **dict.fromkeys(
         ["redenomination", "share_conversion", "write_up", "write_off", "no_par_value"],

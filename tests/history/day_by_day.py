@@ -150,6 +150,7 @@ class Holdings:
     def __init__(self, variant, policies, tax, q=None):
         self.variant, self.policies, self.tax = variant, policies, tax
         self.q, self.divisor = dict(q or {}), 1.0
+        self.constant = policies.get("index_shares") == "constant"
 
     def copy(self):
         return Holdings(self.variant, self.policies, self.tax, self.q)
@@ -180,7 +181,15 @@ class Holdings:
         }
 
     def sell(self, ids, quotes):
-        if any(id in self.q for id in ids):
+        if not any(id in self.q for id in ids):
+            return
+        if self.constant:
+            before = self.value(quotes)
+            self.q = {id: q for id, q in self.q.items() if id not in ids or id in quotes.failed}
+            if not self.q.keys() - quotes.failed:
+                raise Refusal("nothing is left to hold")
+            self.divisor *= self.value(quotes) / before
+        else:
             self.buy({id: v for id, v in self.values(quotes).items() if id not in ids}, quotes)
 
     def spread(self, ids, quotes):
@@ -224,7 +233,9 @@ class Holdings:
                 self.q[id] * event["ratio"],
                 event["price"] * own.fx[id] / own.fx[new],
             )
-            self.q[id] *= 1 + event.get("amount", 0) / opening
+            self.q[id] *= 1 if self.constant else 1 + event.get("amount", 0) / opening
+        elif self.constant:
+            pass
         elif kind not in PAYMENTS or self.policies["reinvest"] == "stock":
             self.q[id] *= p[id] / opening
         p[id] = opening
@@ -242,13 +253,20 @@ class Holdings:
         id, buyer = event["id"], event.get("new_id")
         if id in own.failed:
             return
-        if event["type"] in MERGERS and (buyer in self.q or renames(event)):
+        if event["type"] in MERGERS and ((buyer in self.q and not self.constant) or renames(event)):
             if buyer not in self.q:
                 worth = own.price[id] * own.fx[id] / own.fx[buyer]
                 own.price[buyer] = event.get("price", worth / event["ratio"])
             cash = event.get("amount", 0) * own.fx[id] / own.fx[buyer]
-            each = event.get("ratio", 0) + cash / event.get("price", market[buyer])
-            self.q[buyer] = self.q.get(buyer, 0) + self.q.pop(id) * each
+            q, had, each = self.q.pop(id), self.q.get(buyer, 0), event.get("ratio", 0)
+            if not self.constant and self.policies.get("takeover_cash") != "index":
+                self.q[buyer] = had + q * (each + cash / event.get("price", market[buyer]))
+                return
+            self.q[buyer] = had + q * each
+            due = self.value(own) + q * cash * own.fx[buyer]
+            if self.constant:
+                self.q[buyer] = had or q
+            self.divisor *= self.value(own) / due
         else:
             self.spread([id], own)
 

@@ -258,7 +258,8 @@ def parent(market, rules, start):
                 for id, row in market.rows(day).items()
                 if row["cap"] and not (rules.regional and row["country"] == "JP")
             }
-    policies = rules.policies | {"spin_offs": "parent"}
+    policies = {name: rules.policies[name] for name in ("reinvest", "rights")}
+    policies["spin_offs"] = "parent"
     levels = [
         day_by_day.levels(market.steps, weights, variant, policies, market.tax)
         for variant in VARIANTS
