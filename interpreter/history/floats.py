@@ -5,7 +5,7 @@ carried to the same day, so a snapshot that only catches up with an event change
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..errors import listing
 from ..market.listing import Listing
 from ..market.quotes import Quotes
 from ..market.snapshot import Snapshot
-from ..stdlib.signatures import Array, Codes
+from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import equal
 from .benchmark import standard_input
 
@@ -47,28 +47,24 @@ class Floats:
 
     def issued(self, row: int, held: Codes) -> Array:
         """The factor on each holding, for the shares that it issues in the row's mergers."""
-        day, eve = self._quotes.days[row], self._eve(row)
-        buys = np.isin(held, self._buyers.get(row, []))
-        factors = np.ones(len(held))
-        if not buys.any() or eve < self._securities.dates[0]:
-            return factors
-        whole = Listing(self._market, eve, day)
-        # A fresh id has its shares from the holdings that it replaces.
-        merged = np.zeros(len(whole.absorbed.rows), int)
-        for place, route in whole.absorbed.routed():
-            steps = [t.event for t in route if t.withdraws and not (t.renames and t.fresh)]
-            merged[place] = self._quotes.event_rows[steps].max(initial=0)
-        before, after = copy(whole), copy(whole)
-        before.absorbed, after.absorbed = (whole.absorbed.take(merged < r) for r in (row, row + 1))
-        counts = [self._counts(each, eve, held[buys]) for each in (after, before)]
-        factors[buys] = _ratio(*counts)
+        factors, buys = np.ones(len(held)), np.isin(held, self._buyers.get(row, []))
+        for known, day, theirs, _ in self._last_known(row, held, buys):
+            # A fresh id has its shares from the holdings that it replaces.
+            merged = np.zeros(len(known.absorbed.rows), int)
+            for place, route in known.absorbed.routed():
+                steps = [t.event for t in route if t.withdraws and not (t.renames and t.fresh)]
+                merged[place] = self._quotes.event_rows[steps].max(initial=0)
+            before, after = copy(known), copy(known)
+            before.absorbed = known.absorbed.take(merged < row)
+            after.absorbed = known.absorbed.take(merged <= row)
+            factors[theirs] = _ratio(*(self._counts(x, day, held[theirs]) for x in (after, before)))
         return factors
 
     def restated(self, row: int, held: Codes) -> Array:
         """The factor on each holding, for a snapshot or a correction that is new at this close."""
-        securities, day, eve = self._securities, self._quotes.days[row], self._eve(row)
-        if row not in self._restated or eve < securities.dates[0]:
-            return np.ones(len(held))
+        factors, day = np.ones(len(held)), self._quotes.days[row]
+        if row not in self._restated:
+            return factors
         now = Listing(self._market, day)
         new = self._counts(now, day, held)
         lacking = held[np.isnan(new) & np.isin(held, now.lines.numbers)]
@@ -78,19 +74,39 @@ class Floats:
                 f"Index shares do not follow the float on {day}, for want of `{self._inputs[0]}` "
                 f"or `free_float`: {listing(ids)}."
             )
-        old = self._counts(Listing(self._market, eve, day) if securities.dated else now, eve, held)
-        # After snapshots that lacked a holding's figures, it goes on from the last that had them.
-        while securities.dated and (gap := np.isnan(old) & ~np.isnan(new)).any():
-            dates = securities.days[np.isin(securities.numbers, held[gap])]
-            if not len(dates := dates[dates < securities.date_in_force(eve)]):
-                break
-            eve = dates.max()
-            old[gap] = self._counts(Listing(self._market, eve, day), eve, held[gap])
-        return _ratio(new, old)
+        if not self._securities.dated:
+            return _ratio(new, self._counts(now, self._eve(day), held))
+        for _, _, theirs, old in self._last_known(row, held, ~np.isnan(new)):
+            factors[theirs] = _ratio(new[theirs], old)
+        return factors
 
-    def _eve(self, row: int) -> Day:
-        """The last business day before the row."""
-        eve: Day = self._days[max(self._days.searchsorted(self._quotes.days[row]) - 1, 0)]
+    def _last_known(
+        self, row: int, held: Codes, wanted: Mask
+    ) -> Iterator[tuple[Listing, Day, Mask, Array]]:
+        """The last snapshots before the row that had the figures of those wanted, carried to it.
+
+        With each come its last day in force, whose figures it has, and their counts.
+        """
+        securities, lives = self._securities, self._market.lives
+        day = self._quotes.days[row]
+        until = self._eve(day)
+        while wanted.any() and until >= securities.dates[0]:
+            known, counts = Listing(self._market, until, day), np.full(len(held), np.nan)
+            counts[wanted] = self._counts(known, until, held[wanted])
+            if (found := ~np.isnan(counts)).any():
+                yield known, until, found, counts[found]
+            if not securities.dated:
+                return
+            wanted, until = wanted & ~found, self._eve(securities.date_in_force(until))
+            for place in np.flatnonzero(wanted):
+                earlier, route = lives.origin(int(held[place]), until, day)
+                wanted[place] = earlier >= 0 and all(step.renames for step in route)
+
+    def _eve(self, day: Day) -> Day:
+        """The business day before it, whose snapshot is the one that was followed."""
+        eve: Day = (
+            self._days[self._days.searchsorted(day) - 1] if day > self._days[0] else day - DAY
+        )
         return eve
 
     def _counts(self, known: Listing, corrected_on: Day, numbers: Codes) -> Array:

@@ -43,6 +43,10 @@ def _value_neutral(case: Case) -> tuple[Array, Array]:
 
 def _rights(case: Case) -> tuple[Array, Array]:
     opening, factor = _value_neutral(case)
+    if case.policy.index_shares == "follow_float":
+        # Shares are issued or not by the market's price, which is the gross variant's.
+        issued = case.event.price < case.close[-1]
+        opening = np.where(issued, opening, case.close)
     if case.policy.rights == "take_up" or case.policy.index_shares == "follow_float":
         factor = np.where(opening < case.close, 1 + case.event.ratio, 1.0)
     return opening, factor

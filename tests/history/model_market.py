@@ -120,8 +120,13 @@ class Market:
             if spin_offs and event["type"] == "spin_off" and new not in rows:
                 rows[new] = rows[id] | {"shares": rows[id]["shares"] * event["ratio"]}
             elif event["ex_date"] <= taken:
-                # A snapshot that lags still has the old id.
-                if renames(event) and id in gone and new not in rows:
+                # A snapshot that lags still has the old id, unless another has had it and gone.
+                reused = any(
+                    later["id"] == id and event["ex_date"] < later["ex_date"] <= taken
+                    for later in self.events
+                    if ends(later) or later["type"] == "bankruptcy"
+                )
+                if renames(event) and id in gone and new not in rows and not reused:
                     rows[new] = rows.pop(id)
                     rows[new]["shares"] *= event["ratio"]
                     rows[new]["shares"] = implied_shares(rows[new], closes[new])

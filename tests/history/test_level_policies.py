@@ -237,9 +237,14 @@ def test_a_backtest_agrees_with_the_model(seed, policies):
     assert differences(*with_policies(seed, **policies)) == []
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+# The last three have a new id that a snapshot drops, a snapshot that no business day knows, and
+# rights that a dividend takes out of the money.
+@pytest.mark.parametrize("seed", sorted({*seeds(5), 7, 27, 83}))
 def test_each_holding_keeps_its_share_of_the_models_float(seed):
     invented, tables = with_policies(seed, index_shares="follow_float", reinvest="index")
+    for rows in tables.snapshots.values():
+        for row in rows.values():
+            row.pop("market_cap", None)
     written, model = rulebook(invented), ModelMarket(tables, invented.holidays)
     plan, (dataset, end, request) = written.plan, inputs(written, tables)
     spin_offs = SpinOffs(Market.of(dataset, plan), plan.levels, [], plan, request)
@@ -260,7 +265,7 @@ def test_each_holding_keeps_its_share_of_the_models_float(seed):
             assert ratio == pytest.approx(ratios.setdefault(id, ratio), rel=1e-9), (day, id)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])
 @pytest.mark.parametrize("choice", ["constant", "follow_float"])
 def test_stopping_and_resuming_changes_nothing(seed, choice):
     invented, tables = with_policies(seed, index_shares=choice, reinvest="index", rights="neutral")

@@ -25,7 +25,8 @@ WANTED = [
     *["Sunday close", "holiday close", "business day without prices"],
     *["exclusion", "exclusion while a review waits"],
 ]
-SEEDS = seeds(80)
+# In the last two, a reused id is withdrawn again before any snapshot lists it.
+SEEDS = sorted({*seeds(80), 1006, 1259})
 
 
 @pytest.mark.parametrize("seed", SEEDS)
