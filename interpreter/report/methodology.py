@@ -28,6 +28,9 @@ POLICIES = {
     ("spin_offs", "remove"): "A company that spins another off is removed.",
     ("rights", "neutral"): "A rights issue leaves the holding's value unchanged.",
     ("rights", "take_up"): "Rights are taken up.",
+    ("index_shares", "constant"): "No event changes index shares: the divisor moves instead.",
+    ("index_shares", "follow_float"): "Index shares follow share counts and free floats.",
+    ("takeover_cash", "index"): "The cash of a takeover is spread across the index.",
 }
 CAPS = "A cap fixes what exceeds it and shares the rest in proportion. All caps hold at once."
 CARVE_OUT = (
@@ -170,8 +173,13 @@ class _Writer:
             f"Price, net and gross levels are calculated in {currencies}, "
             f"from a base of {policy.base:g}{on}."
         ]
-        for name in ("reinvest", "spin_offs", "rights"):
-            text = POLICIES[name, getattr(policy, name)]
+        wording = POLICIES
+        if policy.index_shares != "adjusted":
+            wording = {key: text for key, text in POLICIES.items() if key[0] != "rights"}
+            wording["spin_offs", "parent"] = "The value of a spin-off is spread across the index."
+        for name in ("reinvest", "spin_offs", "rights", "index_shares", "takeover_cash"):
+            if not (text := wording.get((name, getattr(policy, name)))):
+                continue
             node = stated[name].node if name in stated else None
             if isinstance(node, nodes.Policy) and node.condition:
                 text = (
