@@ -157,6 +157,8 @@ def calculate_levels(
         "spin_offs": spin_offs,
         "rights": rights,
     }
+    if params and not plan:
+        raise CheckError.of("Parameters need a rulebook.", "Give --rulebook or rulebook=.")
     values = bind_parameters(plan, params or {}) if plan else {}
     currency = currency or (plan.currency if plan else None)
     if not (currency and is_currency(currency)):

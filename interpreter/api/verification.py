@@ -14,6 +14,7 @@ from ..audit.corrections import Differences, corrections_met
 from ..audit.first_fingerprint import first_fingerprint
 from ..audit.inputs import RecordedInput, input_hash
 from ..audit.record import (
+    RECORD,
     BacktestRecord,
     LevelsRecord,
     Record,
@@ -33,10 +34,11 @@ from ..data.mapping import read_mapping
 from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
-from ..diff.changes import MATERIAL, find_changes
+from ..diff.changes import MATERIAL, RENAME, Change, find_changes
 from ..diff.versions import Version
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source
+from ..report.replacing import files_in
 from ..review import tables
 from .backtests import Backtest, backtest
 from .levels import Levels, calculate_levels
@@ -104,6 +106,10 @@ def verify_run(
         outcome.results.append(NOT_RUN)
         return outcome
     outcome.results.extend(edited_files(folder, record, record.outputs))
+    if added := sorted(set(files_in(folder)) - {RECORD, *record.outputs}):
+        outcome.notes.append(
+            f"The run did not write these, so they are not verified: {listing(added)}."
+        )
     try:
         recorded = _recorded_rules(record, record.rules, outcome) if record.rules else None
     except RulebookError as error:
@@ -181,8 +187,10 @@ def _rules_to_run(
 ) -> Rulebook:
     if given is not None:
         book = load_rulebook(given)
-        outcome.rules.extend(_material_changes(recorded, book))
-        return book
+        changes = _changes(recorded, book)
+        outcome.rules.extend(c.sentence for c in changes if c.kind == MATERIAL)
+        # The record and the results have the old names, which the same rules may have lost.
+        return recorded if not outcome.rules and any(c.kind == RENAME for c in changes) else book
     try:
         since = _material_changes(recorded, load_rulebook(rules.location)) if rules.location else []
     except RulebookError:
@@ -195,8 +203,11 @@ def _rules_to_run(
 
 
 def _material_changes(old: Rulebook, new: Rulebook) -> list[str]:
-    changes = find_changes(*(Version(book.outline, book.terms, book.plan) for book in (old, new)))
-    return [change.sentence for change in changes if change.kind == MATERIAL]
+    return [change.sentence for change in _changes(old, new) if change.kind == MATERIAL]
+
+
+def _changes(old: Rulebook, new: Rulebook) -> list[Change]:
+    return find_changes(*(Version(book.outline, book.terms, book.plan) for book in (old, new)))
 
 
 def _find_inputs(

@@ -50,3 +50,9 @@ def test_checked_functions_can_be_sent_to_a_process():
 def test_an_endless_or_nameless_grid_is_refused(vary, message):
     with pytest.raises(CheckError, match=message):
         sweep(BOOK, DATA, **PERIOD, vary=vary)
+
+
+def test_parameters_without_a_rulebook_are_refused():
+    weights = pd.DataFrame({"date": ["2024-01-02"], "id": ["A"], "weight": [1.0]})
+    with pytest.raises(indexrules.CheckError, match="need a rulebook"):
+        indexrules.calculate_levels(weights, {}, currency="USD", params={"size": 3})

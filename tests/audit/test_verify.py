@@ -200,3 +200,22 @@ def test_a_correction_is_named_only_for_a_run_from_before_it(rulebook, monkeypat
 def test_every_correction_is_in_the_manual():
     page = (Path(__file__).parents[2] / "docs/upgrading.md").read_text("utf-8")
     assert re.findall(r"^\| (.*?) \|", page, re.M)[1:] == [name for name, _, _ in CORRECTIONS]
+
+
+def test_a_file_that_the_run_did_not_write_is_named():
+    run("input x: number", frame(x=[1, 2])).save("run", archive=True)
+    assert not verify_run("run").notes
+    Path("run/levels.csv").write_text("date,gross\n")
+    assert verify_run("run").notes == [
+        "The run did not write these, so they are not verified: levels.csv."
+    ]
+
+
+def test_the_same_rules_under_new_names_verify():
+    text = "input x: number\nparam least = 0\neligibility:\n  large: x > least"
+    run(text, frame(x=[1, 2]), params={"least": 1}).save("run", archive=True)
+    renamed = text.replace("least", "lowest").replace("large", "big")
+    Path("renamed.rulebook").write_text(book_text(renamed))
+    assert verify_run("run", rulebook="renamed.rulebook")
+    Path("renamed.rulebook").write_text(book_text(renamed.replace(">", ">=")))
+    assert "rules" in differing(rulebook="renamed.rulebook")
