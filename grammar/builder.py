@@ -11,12 +11,13 @@ from .example_builder import ExampleBuilder
 from .lexemes import number_value, unquote
 from .schedule_builder import ScheduleBuilder
 from .source import Problem
+from .weighting_builder import WeightingBuilder
 
 RuleNotes = tuple[n.Notes, Any]
 
 
 @v_args(inline=True, meta=True)
-class Builder(ScheduleBuilder, ExampleBuilder):
+class Builder(WeightingBuilder, ScheduleBuilder, ExampleBuilder):
     # ---- The file and its definitions
 
     def start(self, meta: Meta, header: n.Header, *statements: n.Statement) -> n.Module:
@@ -32,10 +33,13 @@ class Builder(ScheduleBuilder, ExampleBuilder):
     def header_kind(self, meta: Meta, word: Token) -> str:
         return str(word)
 
-    review_kind = roll = header_kind
+    review_kind = roll = bound_kind = header_kind
 
     def setting(self, meta: Meta, name: n.Name, value: n.Name | n.Text) -> n.Setting:
         return n.Setting(self._span(meta), name, value)
+
+    def amendment(self, meta: Meta, date: n.Date, notes: n.Notes, *lines: Any) -> n.Amendment:
+        return n.Amendment(self._span(meta), date, notes, lines)
 
     def use(self, meta: Meta, *libraries: n.Name | n.Text) -> n.Use:
         return n.Use(self._span(meta), libraries)
@@ -100,6 +104,8 @@ class Builder(ScheduleBuilder, ExampleBuilder):
     def rule(self, meta: Meta, name: n.Name, condition: n.Expression, rest: RuleNotes) -> n.Rule:
         return n.Rule(self._span(meta), name, rest[0], condition, rest[1])
 
+    invest = rule
+
     def score(self, meta: Meta, name: n.Name, notes: n.Notes, *signals: n.Signal) -> n.Score:
         return n.Score(self._span(meta), name, notes, signals)
 
@@ -110,8 +116,12 @@ class Builder(ScheduleBuilder, ExampleBuilder):
 
     # ---- Selection
 
-    def selection(self, meta: Meta, notes: n.Notes, *lines: Any) -> n.Selection:
+    def selection(self, meta: Meta, unit: Any, notes: n.Notes, *lines: Any) -> n.Selection:
+        lines = (unit, *lines) if unit else lines
         return n.Selection(self._span(meta), self._keyword(meta, "selection"), notes, lines)
+
+    def unit(self, meta: Meta, group: n.Expression) -> n.Unit:
+        return n.Unit(self._span(meta), n.Name(self._span(meta), n.UNIT), n.Notes(), group)
 
     def order(self, meta: Meta, *parts: Any) -> n.Order:
         return n.Order(self._span(meta), n.Name(self._span(meta), n.ORDER), parts[-1], parts[:-1])
@@ -122,11 +132,21 @@ class Builder(ScheduleBuilder, ExampleBuilder):
     def keep(self, meta: Meta, name: n.Name, condition: n.Expression, rest: RuleNotes) -> n.Step:
         return n.Step(self._span(meta), name, rest[0], condition, rest[1], None)
 
-    def fill(
-        self, meta: Meta, name: n.Name, size: n.Expression, condition: Any, rest: RuleNotes
-    ) -> n.Step:
-        condition = condition or n.Flag(name.span, True)
-        return n.Step(self._span(meta), name, rest[0], condition, rest[1], size)
+    def fill(self, meta: Meta, *parts: Any) -> n.Step:
+        return self.fill_while(meta, *parts[:4], None, *parts[4:])
+
+    def fill_while(self, meta: Meta, name: n.Name, size: n.Expression, *parts: Any) -> n.Step:
+        coverage, group, stop, condition, (notes, members) = parts
+        condition, (of, among) = condition or n.Flag(name.span, True), coverage or (None, None)
+        return n.Step(
+            self._span(meta), name, notes, condition, members, size, of, among, group, stop
+        )
+
+    def coverage(self, meta: Meta, *parts: Any) -> Any:
+        return parts
+
+    def stop(self, meta: Meta, _while: Token, word: Token) -> str:
+        return str(word)
 
     def fallback(
         self, meta: Meta, name: n.Name, size: n.Expression, notes: n.Notes, *rest: Any
@@ -139,39 +159,6 @@ class Builder(ScheduleBuilder, ExampleBuilder):
 
     def relax(self, meta: Meta, name: n.Name, first: n.Expression, then: n.Expression) -> n.Relax:
         return n.Relax(self._span(meta), name, first, then)
-
-    # ---- Weighting
-
-    def weighting(self, meta: Meta, notes: n.Notes, *lines: Any) -> n.Weighting:
-        return n.Weighting(self._span(meta), self._keyword(meta, "weighting"), notes, lines)
-
-    invest = rule
-
-    def equal(self, meta: Meta, notes: n.Notes) -> n.Scheme:
-        return self._scheme(meta, notes, None, None)
-
-    def proportional(self, meta: Meta, basis: n.Expression, notes: n.Notes) -> n.Scheme:
-        return self._scheme(meta, notes, basis, None)
-
-    def equal_risk(self, meta: Meta, covariance: n.Expression, notes: n.Notes) -> n.Scheme:
-        return self._scheme(meta, notes, None, covariance)
-
-    def risk_budgets(
-        self, meta: Meta, budgets: n.Expression, covariance: n.Expression, notes: n.Notes
-    ) -> n.Scheme:
-        return self._scheme(meta, notes, budgets, covariance)
-
-    def _scheme(self, meta: Meta, notes: n.Notes, basis: Any, covariance: Any) -> n.Scheme:
-        span = self._span(meta)
-        return n.Scheme(span, n.Name(span, n.SCHEME), notes, basis, covariance)
-
-    def cap(
-        self, meta: Meta, name: n.Name, limit: n.Expression, above: Any, group: Any, notes: n.Notes
-    ) -> n.Cap:
-        return n.Cap(self._span(meta), name, notes, limit, above, group)
-
-    def minimum(self, meta: Meta, kind: Token, name: n.Name, *rest: Any) -> n.Minimum:
-        return n.Minimum(self._span(meta), name, rest[-1], kind.value, rest[-2])
 
     # ---- Citations and sentences
 

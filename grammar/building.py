@@ -23,6 +23,9 @@ class Building(Transformer_NonRecursive[Token, Any]):
         )
         self._comment_starts = {comment.end: comment.start for comment in self.comments}
 
+    def only(self, children: list[Any]) -> Any:
+        return children[0]
+
     def _span(self, meta: Meta) -> Span:
         """The span of a rule, without the blank lines and comments that its last break took."""
         end = meta.end_pos

@@ -1,5 +1,6 @@
 """The nodes of examples."""
 
+from dataclasses import replace
 from typing import Any
 
 from lark import Token, v_args
@@ -13,7 +14,11 @@ from .source import Problem, Span
 
 @v_args(inline=True, meta=True)
 class ExampleBuilder(Building):
-    def example(self, meta: Meta, title: n.Text, notes: n.Notes, *lines: Any) -> n.Example:
+    def example(self, meta: Meta, title: n.Text, notes: n.Notes, *steps: n.Example) -> n.Example:
+        first, *later = (replace(step, title=title.value) for step in steps)
+        return replace(first, span=self._span(meta), notes=notes, later=tuple(later))
+
+    def example_step(self, meta: Meta, *lines: Any) -> n.Example:
         def those(kind: type) -> tuple[Any, ...]:
             return tuple(line for line in lines if isinstance(line, kind))
 
@@ -21,7 +26,7 @@ class ExampleBuilder(Building):
             self.problems.append(Problem(extra.span, "An example has one of these.", "Keep one."))
         as_of, review = (next(iter(those(kind)), None) for kind in (n.Date, n.Name))
         parts = those(n.Argument), as_of, review, those(n.Grid)
-        return n.Example(self._span(meta), title.value, notes, *parts, *lines[-1])
+        return n.Example(self._span(meta), "", n.Notes(), *parts, *lines[-1])
 
     def example_set(self, meta: Meta, name: n.Name, value: n.Expression) -> n.Argument:
         return n.Argument(self._span(meta), name, value)

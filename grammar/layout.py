@@ -34,7 +34,7 @@ class Layout(PostLex):
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         indenter = _Indenter()
-        block, starts_line, next_line = "", True, 0
+        block, amending, starts_line, next_line = "", False, True, 0
         try:
             tokens = _without_breaks_after_commas(stream)
             for token in indenter.process(tokens):  # type: ignore[no-untyped-call]
@@ -42,7 +42,9 @@ class Layout(PostLex):
                     next_line = token.end_pos or 0
                 elif starts_line and token.type not in LAYOUT_TOKENS:
                     depth = len(indenter.indent_level) - 1
-                    if depth == 0:
+                    amending = amending if depth else token.value == "amendment"
+                    depth -= amending
+                    if depth <= 0:
                         block = token.value
                     elif depth == 1 and block in BLOCKS_OF_NAMES and _is_word(token):
                         token.type = "NAME"

@@ -9,8 +9,8 @@ from typing import Literal
 
 from .source import Source, Span
 
-# The names of the two lines that authors do not name. No author can write these.
-ORDER, SCHEME = "(order)", "(scheme)"
+# The names of the lines that authors do not name. No author can write these.
+ORDER, SCHEME, UNIT = "(order)", "(scheme)", "(per)"
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MONTHS = (
@@ -264,10 +264,24 @@ class Order(Named):
 
 
 @dataclass(frozen=True)
+class Unit(Named):
+    """The selection takes and counts whole groups, such as companies."""
+
+    group: Expression
+
+
+@dataclass(frozen=True)
 class Step(Rule):
-    """`fill` has a size, and `keep` has none."""
+    """`fill` has a size, and `keep` has none.
+
+    The size is a count, or a share `of` an amount's total `among` some, in each `group` if given.
+    """
 
     size: Expression | None
+    of: Expression | None = None
+    among: Expression | None = None
+    group: Expression | None = None
+    stop: Literal["nearer", "within"] | None = None
 
 
 @dataclass(frozen=True)
@@ -295,7 +309,7 @@ class Fallback(Named):
 
 @dataclass(frozen=True)
 class Selection(Block):
-    lines: tuple[Order | Limit | Step | Fallback, ...]
+    lines: tuple[Unit | Order | Limit | Step | Fallback, ...]
 
 
 # ---- Weighting
@@ -310,25 +324,33 @@ class Scheme(Named):
 
 
 @dataclass(frozen=True)
-class Cap(Named):
-    """A limit on each security or `group`, or on all those `above` a threshold combined."""
+class Bound(Named):
+    """A limit on each security or `group`, or on all `combined` that are `above` any threshold.
 
+    A `band` lies `limit` either side of its `centre`. A `trim` takes smaller weights out.
+    """
+
+    kind: Literal["cap", "floor", "target", "band", "trim"]
     limit: Expression
-    above: Expression | None
-    group: Expression | None
+    centre: Expression | None = None
+    combined: bool = False
+    above: Expression | None = None
+    group: Expression | None = None
+    where: Expression | None = None
 
 
 @dataclass(frozen=True)
-class Minimum(Named):
-    """A `floor` raises smaller weights to it, and a `trim` takes them out."""
+class Stage(Named):
+    """It acts if the `condition` holds, and with `rounds` again while it does."""
 
-    kind: Literal["floor", "trim"]
-    limit: Expression
+    condition: Expression | None
+    rounds: Expression | None
+    lines: tuple[Scheme | Bound, ...]
 
 
 @dataclass(frozen=True)
 class Weighting(Block):
-    lines: tuple[Rule | Scheme | Cap | Minimum, ...]
+    lines: tuple[Rule | Scheme | Bound | Stage, ...]
 
 
 # ---- Schedule and levels
@@ -352,7 +374,12 @@ class DayFrom(Node):
     start: Day
 
 
-Day = DayOfMonth | DayFrom | Name
+@dataclass(frozen=True)
+class ThatDay(Node):
+    """The day on which a review is due."""
+
+
+Day = DayOfMonth | DayFrom | ThatDay | Name
 
 
 @dataclass(frozen=True)
@@ -379,10 +406,24 @@ class Leavers(Node):
 
 
 @dataclass(frozen=True)
+class Entrants(Node):
+    weight: Literal["scheme", "leavers"]
+
+
+@dataclass(frozen=True)
+class Due(Node):
+    """When a review is due. `values` are months from 1, weekdays from 0 (none: all), or dates."""
+
+    by: Literal["months", "weekdays", "dates", "snapshot", "deletion", "condition"]
+    values: tuple[int | datetime.date, ...] = ()
+    condition: Expression | None = None
+
+
+@dataclass(frozen=True)
 class Review(Named):
-    kind: Literal["review", "reweight", "recap", "remove"]
-    months: tuple[int, ...]
-    lines: tuple[ReviewDate | Failing | Postpone | Leavers, ...]
+    kind: Literal["review", "change", "reweight", "recap", "remove"]
+    due: Due
+    lines: tuple[ReviewDate | Failing | Postpone | Leavers | Entrants | Order | Step, ...]
 
 
 @dataclass(frozen=True)
@@ -431,7 +472,10 @@ class Grid(Node):
 
 @dataclass(frozen=True)
 class Example(Node):
-    """`expected` is a grid of outcomes, or words of the error that the review must stop with."""
+    """`expected` is a grid of outcomes, or words of the error that the review must stop with.
+
+    `later` are the reviews that follow this one.
+    """
 
     title: str
     notes: Notes
@@ -441,6 +485,16 @@ class Example(Node):
     given: tuple[Grid, ...]
     expected: Grid | Text
     tolerance: Expression | None
+    later: tuple[Example, ...] = ()
+
+
+@dataclass(frozen=True)
+class Amendment(Node):
+    """From its date, its statements replace those that they name."""
+
+    date: Date
+    notes: Notes
+    statements: tuple[Statement, ...]
 
 
 Statement = (
@@ -459,6 +513,7 @@ Statement = (
     | Levels
     | Drop
     | Example
+    | Amendment
 )
 
 

@@ -15,13 +15,27 @@ class ScheduleBuilder(Building):
         return n.Schedule(self._span(meta), self._keyword(meta, "schedule"), notes, reviews)
 
     def review(
-        self, meta: Meta, kind: Any, name: n.Name, months: Any, notes: n.Notes, *lines: Any
+        self, meta: Meta, kind: Any, name: n.Name, due: n.Due, notes: n.Notes, *lines: Any
     ) -> n.Review:
-        return n.Review(self._span(meta), name, notes, kind, months, lines)
+        return n.Review(self._span(meta), name, notes, kind, due, lines)
 
-    def months(self, meta: Meta, *words: Token) -> tuple[int, ...]:
+    def months(self, meta: Meta, *words: Token) -> n.Due:
         named = {self._place_in(n.MONTHS, word, "month") + 1 for word in words}
-        return tuple(sorted(named or range(1, 13)))
+        return n.Due(self._span(meta), "months", tuple(sorted(named or range(1, 13))))
+
+    def weekdays(self, meta: Meta, *words: Token) -> n.Due:
+        named = {self._place_in(n.WEEKDAYS, word, "day of the week") for word in words}
+        return n.Due(self._span(meta), "weekdays", tuple(sorted(named)))
+
+    def on_dates(self, meta: Meta, *dates: n.Date | n.Missing) -> n.Due:
+        days = {date.value for date in dates if isinstance(date, n.Date)}
+        return n.Due(self._span(meta), "dates", tuple(sorted(days)))
+
+    def happening(self, meta: Meta, word: Token) -> n.Due:
+        return n.Due(self._span(meta), word.value)
+
+    def when(self, meta: Meta, condition: n.Expression) -> n.Due:
+        return n.Due(self._span(meta), "condition", condition=condition)
 
     def review_date(self, meta: Meta, name: n.Name, day: n.Day, roll: Any) -> n.ReviewDate:
         return n.ReviewDate(self._span(meta), name, day, roll)
@@ -34,6 +48,12 @@ class ScheduleBuilder(Building):
 
     def leavers(self, meta: Meta, *words: Token) -> n.Leavers:
         return n.Leavers(self._span(meta), words[2] == "stay")
+
+    def entrants(self, meta: Meta, *words: Token) -> n.Entrants:
+        return n.Entrants(self._span(meta), words[2].value)
+
+    def that_day(self, meta: Meta) -> n.ThatDay:
+        return n.ThatDay(self._span(meta))
 
     def day_of_month(self, meta: Meta, place: int, unit: Any, shift: int | None) -> n.DayOfMonth:
         return n.DayOfMonth(self._span(meta), place, unit, shift or 0)

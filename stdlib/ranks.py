@@ -5,7 +5,7 @@ import numpy as np
 from .arithmetic import divide, floor
 from .errors import CalculationError
 from .groups import sort_within, spread, taking_part, totals
-from .signatures import Among, By, Count, Number, Order, Plain, Ratio, function
+from .signatures import Among, Amount, By, Count, Number, Order, Plain, Ratio, function
 from .tolerance import TOLERANCE
 
 
@@ -91,11 +91,26 @@ def cumulative_share(weights: Number, order: Order, *, among: Among, by: By) -> 
     return _running_share(weights, order, among, by, with_own=True)
 
 
+@function
+def sum_before(values: Amount, order: Order, *, among: Among, by: By) -> Amount:
+    """The sum of the values that come before the security in the order.
+
+    Missing outside `among`, and where the value or the first key is missing.
+    """
+    return _running(values, order, among, by, with_own=False)[0]
+
+
 def _running_share(weights: Number, order: Order, among: Among, by: By, with_own: bool) -> Ratio:
-    rows = taking_part(among, by, weights, order[0])
-    if (negative := rows & (weights < 0)).any():
+    if (negative := taking_part(among, by, weights, order[0]) & (weights < 0)).any():
         raise CalculationError("A weight is negative", rows=np.flatnonzero(negative))
-    line = sort_within(order, rows, by)
+    return divide(*_running(weights, order, among, by, with_own))
+
+
+def _running(
+    weights: Number, order: Order, among: Among, by: By, with_own: bool
+) -> tuple[Amount, Amount]:
+    """The running sums, and each group's total."""
+    line = sort_within(order, taking_part(among, by, weights, order[0]), by)
     running = weights[line.rows]
     group_totals = np.zeros(len(line.sizes))
     # Each group is summed apart, so that a large one's rounding cannot reach a small one.
@@ -104,4 +119,4 @@ def _running_share(weights: Number, order: Order, among: Among, by: By, with_own
         sums = np.cumsum(part)
         group_totals[group] = sums[-1]
         part[:] = sums if with_own else np.append(0, sums[:-1])
-    return divide(line.scatter(running, len(by)), spread(group_totals, by))
+    return line.scatter(running, len(by)), spread(group_totals, by)

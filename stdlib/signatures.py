@@ -126,8 +126,12 @@ class Function:
         return _kind(inspect.signature(self.call, eval_str=True).return_annotation)
 
     def kind_of(self, name: str) -> Kind:
-        """The kind of a parameter, or of a variadic one's argument such as `more.2`."""
-        return next(p.kind for p in self.parameters if p.name == name.partition(".")[0])
+        """The kind of a parameter, or of a variadic one's argument such as `more.2`.
+
+        Every function that takes `among` can be given `per`, which is a grouping.
+        """
+        kinds = {"per": Kind("by")} | {p.name: p.kind for p in self.parameters}
+        return kinds[name.partition(".")[0]]
 
     def takes(self, of: str) -> bool:
         return any(p.kind.of == of for p in self.parameters)

@@ -29,7 +29,7 @@ from ..report.review_folders import HeldReview, ReviewFolders, folders_on, write
 from ..review.engine import Review
 from ..review.request import Request
 from .levels import Levels
-from .review import Finished, load_overrides, members_at_end, membership
+from .review import Finished, is_weighted, load_overrides, members_at_end, membership
 from .saving import as_given, member_files, rulebook_files
 
 
@@ -239,7 +239,7 @@ class BacktestOrder:
         if not 0 < fund_size < np.inf:
             raise CheckError.of(f"The fund's size must be a positive number, not {fund_size}.")
         layout = read_mapping(self.mapping)
-        earlier = membership(self.members, layout, first)
+        earlier = membership(self.members, layout, first, is_weighted(book.plan))
         request = Request(
             params=bind_parameters(book.plan, self.params or {}),
             overrides=load_overrides(self.overrides, [book], layout),

@@ -22,7 +22,7 @@ from ..review import tables
 from ..review.engine import Review
 from ..review.request import Request
 from .backtests import Backtest, backtest
-from .review import Result, dataset_for, load_overrides, membership
+from .review import Result, dataset_for, is_weighted, load_overrides, membership
 
 T = TypeVar("T")
 
@@ -54,7 +54,8 @@ class BothVersions:
 
     def impact(self, comparison: Comparison, as_of: DateLike | None, warnings: list[str]) -> Impact:
         cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)
-        members = membership(self.members, layout, cutoff)
+        weighted = any(is_weighted(book.plan) for book in self.books)
+        members = membership(self.members, layout, cutoff, weighted)
         dataset = dataset_for(self.data, layout, cutoff, members)
         overrides = load_overrides(self.overrides, self.books, layout)
 

@@ -14,6 +14,7 @@ from ..arguments import checked
 from ..audit.inputs import Inputs
 from ..check.lints import slip_warnings
 from ..check.parameters import bind_parameters
+from ..check.plan import Plan
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
 from ..data.dates import EARLIEST, DateLike, Day, to_date, to_day
@@ -21,14 +22,14 @@ from ..data.mapping import OUR_FILES, DataMap, MappingLike, read_mapping
 from ..data.members import Members, Membership, read_members
 from ..data.overrides import Override, read_overrides
 from ..data.sources import Data, TableLike, read_table
-from ..errors import CheckError, DataError
+from ..errors import DataError
 from ..history.schedule import find_review
 from ..history.single import review_on
 from ..history.state import STATE, State
 from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, Decisions
 from ..review.engine import Review
-from ..review.request import Request
+from ..review.request import Request, needs_weights
 from .saving import Portable, as_given, member_files, rulebook_files, saving
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Result(Portable):
 
     def __init__(self, rulebook: Rulebook, review: Review, inputs: Inputs) -> None:
         self.rulebook, self._review, self._inputs = rulebook, review, inputs
-        self._cutoff = review.request.cutoff
+        self._cutoff, self._memory = review.request.cutoff, review.memory
         slips = slip_warnings(rulebook.plan, review.request.params)
         self._warnings = (*slips, *review.evaluator.snapshot.warnings)
 
@@ -131,6 +132,8 @@ class Result(Portable):
             snapshot_date=None if snapshot.date is None else to_date(snapshot.date),
             review=request.scheduled.label if request.scheduled else None,
             member_weights=None if request.current is None else dict(request.current),
+            memory_before=request.memory,
+            memory=self._memory,
             warnings=self.warnings,
             mapping=snapshot.dataset.mapping.model_dump(exclude_defaults=True),
         )
@@ -167,7 +170,7 @@ class Result(Portable):
 
     def _membership(self) -> Membership:
         weights = {str(id): weight for id, weight in self._weights.items()}
-        return Membership(self._selected, weights, self._cutoff)
+        return Membership(self._selected, weights, self._cutoff, memory=self._memory)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         labels = [name for name in LABEL_COLUMNS if name in self._decisions]
@@ -205,16 +208,23 @@ def run_rulebook(
     request = Request(
         cutoff,
         params=bind_parameters(plan, params or {}),
-        scheduled=find_review(plan, review) if review else None,
         overrides=load_overrides(overrides, [book], layout),
     )
-    if request.kind != "review" and members is None:
-        raise CheckError.of(f"The review `{review}` needs members.", "Give --members or members=.")
-    earlier = membership(members, layout, cutoff, weighted=request.kind in ("recap", "remove"))
+    earlier = membership(members, layout, cutoff, weighted=is_weighted(plan, review))
     dataset = dataset_for(as_given(data), layout, cutoff, earlier)
-    found = review_on(plan, dataset, request, earlier)
+    found = review_on(plan, dataset, request, earlier, review)
     others = [*rulebook_files([book]), mapping, overrides]
     return Result(book, found, Inputs(dataset.sources, others, member_files(members)))
+
+
+def is_weighted(plan: Plan, review: str | None = None) -> bool:
+    """Whether the members' weights are read, by the full review or by that of this name."""
+    reviews = [
+        r for version in plan.versions for r in version.schedule if review in (r.label, r.kind)
+    ]
+    if review and not reviews:
+        find_review(plan, review)
+    return any(needs_weights(plan, kind) for kind in ("review", *(r.kind for r in reviews)))
 
 
 def dataset_for(
@@ -266,9 +276,9 @@ def _after_backtest(folder: Path, weighted: bool) -> Membership:
 
 def members_at_end(state: State, held: Membership, name: str) -> Membership:
     """Those of the backtest called `name`, which ends in `state` with the holdings `held`."""
-    for pending in state.pending:
-        reason = f"{name} ends while `{pending.due.review}` is priced and not yet in force."
-        remedy = f"Run it to {pending.due.effective}, or give its holdings.csv if that is meant."
+    for due in (pending.due for pending in state.pending):
+        reason = f"{name} ends while `{due.review}` is priced and not yet in force."
+        remedy = f"Run it to {due.effective}, or give its holdings.csv if that is meant."
         raise DataError.of(reason, remedy)
     ids = held.ids.union(state.members.ids if state.members else ())
-    return replace(held, ids=ids, day=to_day(state.day))
+    return replace(held, ids=ids, day=to_day(state.day), memory=state.memory)

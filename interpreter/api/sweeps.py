@@ -29,7 +29,7 @@ from ..study.grid import Grid, Variant, few, variants
 from ..study.jobs import Job, Outcome
 from ..study.workers import Outcomes, run_locally, run_on_cluster
 from .backtests import period
-from .review import Finished, load_overrides, membership
+from .review import Finished, is_weighted, load_overrides, membership
 from .saving import as_given, member_files, rulebook_files, saving
 
 
@@ -139,7 +139,7 @@ class SweepOrder:
         inputs = Inputs(dataset.sources, others, member_files(self.members))
         if out is not None and target:
             require_unread(Path(out), target, inputs.at_risk(target, False))
-        earlier = membership(self.members, layout, first)
+        earlier = membership(self.members, layout, first, any(is_weighted(b.plan) for b in books))
         request = Request(overrides=load_overrides(self.overrides, books, layout))
         with all_faults(dataset, _read):
             _read(dataset)

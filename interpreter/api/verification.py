@@ -261,7 +261,7 @@ def _run(
     assert book and isinstance(record, ReviewRecord | BacktestRecord)
     shared: dict[str, Any] = {
         "params": record.rules.parameters,
-        "members": record.members,
+        "members": _members(record),
         "mapping": mapping,
         "overrides": _as_table(record.overrides),
     }
@@ -270,17 +270,18 @@ def _run(
             "benchmark": sources.get("benchmark"),
             "fund_size": record.fund_size,
         }
-        if record.members is not None and record.members_date:
-            shared["members"] = Membership(
-                frozenset(record.members), day=to_day(record.members_date)
-            )
         return backtest(book, data, record.start, record.end, **shared, **options)
-    if record.member_weights is not None:
-        weights = dict.fromkeys(record.members or (), 0.0) | record.member_weights
-        shared["members"] = pd.Series(weights, dtype=float)
     return run_rulebook(book, data, as_of=record.as_of, review=record.review, **shared)
 
 
+def _members(record: ReviewRecord | BacktestRecord) -> Membership | None:
+    if record.members is None:
+        return None
+    date = record.members_date if isinstance(record, BacktestRecord) else None
+    ids, day = frozenset(record.members), to_day(date) if date else None
+    return Membership(ids, record.member_weights, day, memory=record.memory_before)
+
+
 def _as_table(overrides: list[Override]) -> pd.DataFrame | None:
-    rows = [asdict(o) | {"action": "correct" if o.field else "exclude"} for o in overrides]
+    rows = [asdict(override) | {"action": override.action} for override in overrides]
     return pd.DataFrame(rows).rename(columns={"start": "from", "end": "to"}) if rows else None

@@ -96,7 +96,7 @@ def _is_priced_otherwise(review: Review) -> bool:
         return False
     snapshot = review.evaluator.snapshot
     plan = review.plan
-    roots = [plan.scheme.basis, *(cap.limit for cap in plan.caps)]
+    roots = [plan.scheme.basis, *(cap.limit for cap in plan.bounds)]
     terms = {term for root in roots if root for term in root.walk()}
     scores = (t for t in terms if not pricer.afresh(t) and any(map(pricer.afresh, t.args)))
     later = snapshot.dataset.securities.date_in_force(review.request.pricing)

@@ -21,12 +21,12 @@ def first_fingerprint(plan: Plan) -> str:
             shape += [[[of(r.limit), of(r.first), of(r.next)] for r in step.relaxed]]
             shape += [of(step.rounds)]
     limits = [[of(limit.size), of(limit.group)] for limit in plan.limits]
-    limits += [[minimum.kind, of(minimum.limit)] for minimum in plan.minimums]
-    caps = [[of(cap.limit), of(cap.above), of(cap.group)] for cap in plan.caps]
+    limits += [[b.kind, of(b.limit)] for b in (*plan.bounds, *plan.trims) if b.kind != "cap"]
+    caps = [[of(b.limit), of(b.above), of(b.group)] for b in plan.bounds if b.kind == "cap"]
     reviews = [
         [
             review.kind,
-            review.months,
+            review.on,
             sorted((name, _plain(date.day), date.roll) for name, date in review.dates.items()),
             sorted(str(of(rule.test)) for rule in review.failing),
             _plain(review.postpone),

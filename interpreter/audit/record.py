@@ -27,6 +27,7 @@ from ..check.plugins import own_functions
 from ..check.rulebook import Rulebook, assemble
 from ..data.dates import to_date
 from ..data.members import Membership
+from ..data.memory import NO_MEMORY, Memory
 from ..data.overrides import Override
 from ..diff.meaning import fingerprint
 from ..errors import DataError
@@ -117,6 +118,9 @@ class RunRecord(Record):
     given_inputs: list[str]
     # Each input whose column was absent, with the default that stood in.
     derived_inputs: dict[str, str]
+    # The members' weights, if they were read, and what the index remembered.
+    member_weights: dict[str, float] | None = None
+    memory_before: Memory = NO_MEMORY
 
 
 class ReviewRecord(RunRecord):
@@ -124,8 +128,7 @@ class ReviewRecord(RunRecord):
     as_of: datetime.date | None
     snapshot_date: datetime.date | None
     review: str | None
-    # The weights that a `recap` or a `remove` started from.
-    member_weights: dict[str, float] | None
+    memory: Memory = NO_MEMORY
 
 
 class BacktestRecord(RunRecord):
@@ -150,6 +153,8 @@ class SweepRecord(Record):
     end: datetime.date
     members: list[str] | None
     members_date: datetime.date | None = None
+    member_weights: dict[str, float] | None = None
+    memory_before: Memory = NO_MEMORY
     overrides: list[Override]
     variants: dict[str, RecordedRules] = {}
 
@@ -223,7 +228,8 @@ def member_fields(members: Membership | None) -> dict[str, Any]:
     if members is None:
         return {"members": None}
     date = None if members.day is None else to_date(members.day)
-    return {"members": sorted(members.ids), "members_date": date}
+    carried = {"member_weights": members.weights, "memory_before": members.memory}
+    return {"members": sorted(members.ids), "members_date": date, **carried}
 
 
 def input_fields(review: Review) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """Turn expressions into typed terms, noting every problem and going on past it."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Protocol
 
 from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
 from ..limits import EXPANDED_NODES, PROBLEMS_REPORTED
-from ..stdlib import FUNCTIONS, Function
+from ..load.references import names_in
+from ..stdlib import FUNCTIONS, Function, Kind
 from . import calls, operators
 from .literals import literal_term
 from .operators import Operand
@@ -17,6 +19,8 @@ from .types import FLAG, GROUPS, MistakeError, Type
 
 # Names that mean something only here: a formula's parameters, relaxed limits, `remaining`.
 Locals = Mapping[str, Callable[[], Term]]
+# Those that have a `weight`. No author can write this name.
+HOLDERS = "(holders)"
 
 
 class Names(Protocol):
@@ -25,6 +29,7 @@ class Names(Protocol):
     def resolve(self, name: str, span: Span) -> Term: ...
     def formula(self, name: nodes.Name) -> tuple[nodes.Formula, bool] | None: ...
     def formula_names(self) -> Iterable[str]: ...
+    def previous(self, call: nodes.Call) -> Term: ...
 
 
 class TooLargeError(Exception):
@@ -68,6 +73,13 @@ class Expressions:
     def typed(self, node: nodes.Expression, local: Locals, type: Type, purpose: str) -> Term:
         return self.checked(node, local, lambda operand: operators.require(operand, type, purpose))
 
+    def single(self, node: nodes.Expression, kind: Kind, purpose: str) -> Term:
+        return self.checked(node, {}, partial(calls.check_argument, kind=kind, purpose=purpose))
+
+    def groups(self, node: nodes.Expression, op: str = "groups") -> Term:
+        key = self.checked(node, {}, operators.require_grouping)
+        return self.terms.make(op, GROUPS, node.span, key)
+
     def combine(
         self, op: str, span: Span, operands: list[Operand], type_of: Callable[[], Type]
     ) -> Term:
@@ -107,9 +119,13 @@ class Expressions:
         return literal_term(self.terms, node)
 
     def _call(self, node: nodes.Call, local: Locals) -> Term:
+        name, found = node.function.text, self.names.formula(node.function)
+        if not found and name not in FUNCTIONS:
+            load_plugins()
+            if name == "previous" and name not in FUNCTIONS:
+                return self._previous(node, local)
         given = {id(arg.value): self.operand(arg.value, local) for arg in node.arguments}
-        name = node.function.text
-        if found := self.names.formula(node.function):
+        if found:
             formula, sound = found
             parameters = [parameter.text for parameter in formula.parameters]
             usage = f"{name}({', '.join(parameters)})"
@@ -119,16 +135,26 @@ class Expressions:
                 return self.terms.broken(node.span)
             return self._expand(formula, arguments)
         if name not in FUNCTIONS:
-            load_plugins()
-        if name not in FUNCTIONS:
-            remedy = did_you_mean(name, [*FUNCTIONS, *self.names.formula_names()])
+            remedy = did_you_mean(name, [*FUNCTIONS, "previous", *self.names.formula_names()])
             remedy = remedy or f"Define it with `formula {name}(x) = ...`, or `use` its library."
             raise MistakeError(f"There is no function `{name}`.", remedy, node.function.span)
-        matched = calls.match_function(node, FUNCTIONS[name])
+        function, per = FUNCTIONS[name], None
+        if function.takes("among") and all(p.name != "per" for p in function.parameters):
+            per = next((a for a in node.arguments if a.name and a.name.text == "per"), None)
+        others = tuple(argument for argument in node.arguments if argument is not per)
+        matched = calls.match_function(replace(node, arguments=others), function)
         if any(operand.term.broken for operand in given.values()):
             return self.terms.broken(node.span)
         arguments = {key: given[id(value)] for key, value in matched.items()}
-        return self._apply(FUNCTIONS[name], arguments, node.span)
+        return self._apply(function, arguments, node.span, given[id(per.value)] if per else None)
+
+    def _previous(self, node: nodes.Call, local: Locals) -> Term:
+        """What is remembered is known by its name, so it must mean the same everywhere."""
+        for name, _ in names_in(node):
+            if name.text in local:
+                reason = f"`previous` cannot read `{name.text}`, which has a meaning only here."
+                raise MistakeError(reason, "Give it the name of a measure or a rule.", name.span)
+        return self.names.previous(node)
 
     def _expand(self, formula: nodes.Formula, arguments: Mapping[str, Operand]) -> Term:
         """The body is sound by itself, so a problem now is the caller's."""
@@ -141,11 +167,20 @@ class Expressions:
             raise MistakeError(f"In `{formula.name.text}`: {inside[0].reason}", inside[0].remedy)
         return body
 
-    def _apply(self, function: Function, arguments: Mapping[str, Operand], span: Span) -> Term:
+    def _apply(
+        self, function: Function, arguments: Mapping[str, Operand], span: Span, per: Operand | None
+    ) -> Term:
         type = calls.result_type(function, arguments)
         given = {name: operand.term for name, operand in arguments.items()}
         if function.takes("among"):
-            given["among"] = self._among(given.get("among"), span)
+            given["among"] = self.among(given.get("among"), given.values(), span)
+        if per:
+            operators.require_grouping(per)
+            if function.takes("covariance") or function.takes("market"):
+                raise MistakeError(
+                    f"`{function.name}` reads each security's prices, and has no `per:`."
+                )
+            given["per"] = self.terms.make("units", GROUPS, span, per.term)
         if "by" in given:
             given["by"] = self.terms.make("groups", GROUPS, span, given["by"])
         names = tuple(sorted(given))
@@ -160,15 +195,20 @@ class Expressions:
             traits=traits,
         )
 
-    def _among(self, condition: Term | None, span: Span) -> Term:
-        """A condition narrows the universe, unless it names a population of its own."""
+    def among(self, condition: Term | None, read: Iterable[Term], span: Span) -> Term:
+        """A condition narrows the universe, unless it names a population of its own.
+
+        Where a `weight` is read, those that have one stand in for the universe.
+        """
+        start = HOLDERS if any("weight" in term.traits for term in read) else "universe"
         if condition is None:
-            return self.names.resolve("universe", span)
+            return self.names.resolve(start, span)
         if condition.op == "population":
             return condition
         if not any(part.op == "population" for part in condition.conjuncts()):
-            universe = self.names.resolve("universe", span)
-            condition = self.terms.make("and", FLAG, span, universe, condition)
+            condition = self.terms.make(
+                "and", FLAG, span, self.names.resolve(start, span), condition
+            )
         return self.terms.make("passes", FLAG, span, condition)
 
 

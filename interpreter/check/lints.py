@@ -19,8 +19,9 @@ LARGE_MULTIPLE = 5
 
 def find_unused(outline: Outline) -> Iterator[Problem]:
     """The rulebook's own definitions on which no rule depends."""
-    used = in_use(outline)
-    used |= {outline.definitions[name].block for name in used}
+    used = set()
+    for version in (outline, *(version for _, version in outline.earlier)):
+        used |= {part for n in in_use(version) for part in (n, version.definitions[n].block)}
     for name, definition in outline.definitions.items():
         node = definition.node
         if (
@@ -51,7 +52,8 @@ def slip_warnings(plan: Plan, params: Mapping[str, ParamValue]) -> list[str]:
 
 
 def find_slips(plan: Plan, params: Mapping[str, ParamValue]) -> Iterator[Problem]:
-    for cap in plan.caps:
+    bounds = {bound.span: bound for version in plan.versions for bound in version.every_bound}
+    for cap in (bound for bound in bounds.values() if bound.kind == "cap"):
         parts = [part for term in (cap.limit, cap.above) if term for part in outcomes(term, params)]
         if bare := [part.key for part in parts if _is_bare(part)]:
             reason = f"A cap of {bare[0]:g} is {bare[0] * 100:g}%, which caps nothing."

@@ -6,11 +6,12 @@ from functools import partial
 from ..errors import did_you_mean
 from ..grammar import Problem, Span, nodes
 from ..load.files import shipped_libraries
-from ..load.outline import BUILT_IN, Definition, Outline, definitions_in
+from ..load.outline import BUILT_IN, UNIT, UNRESERVED, Definition, Outline, definitions_in
 from ..stdlib import FUNCTIONS
 from . import operators
 from .calls import require_annual
-from .expressions import Expressions, Locals, constantly
+from .expressions import HOLDERS, Expressions, Locals, constantly
+from .memory import Memory
 from .operators import Operand
 from .terms import Term
 from .types import (
@@ -20,6 +21,7 @@ from .types import (
     INPUT_TYPES,
     MISSING,
     NUMBER,
+    RATIO,
     TEXT,
     MistakeError,
     Type,
@@ -30,6 +32,9 @@ CONTEXT = {
     "member": (FLAG, True),
     "first_review": (FLAG, False),
     "cutoff": (DATE, False),
+    "pricing": (DATE, False),
+    "effective": (DATE, False),
+    "current_weight": (RATIO, True),
 }
 # Whom the first rule of a block is applied to, where that is not the universe.
 STARTS_FROM = {"universe": "parent", "weighting": "selected", "carve_out": "invested"}
@@ -38,7 +43,8 @@ STARTS_FROM = {"universe": "parent", "weighting": "selected", "carve_out": "inve
 class Names:
     """`check_selection` is called once, on the first use of `selected`, to expose any circle."""
 
-    def __init__(self, outline: Outline, check_selection: Callable[[], object]):
+    def __init__(self, outline: Outline, check_selection: Callable[[], object], memory: Memory):
+        self.memory = memory
         self.expressions = Expressions(self)
         self.terms = self.expressions.terms
         self.problems = self.expressions.problems
@@ -52,9 +58,12 @@ class Names:
             return self._resolved[name]
         if name in self._resolving:
             raise self._circle(name)
-        if name in BUILT_IN:
+        definition = self.definitions.get(name)
+        if name in BUILT_IN or (name in UNRESERVED and not definition) or name in (HOLDERS, UNIT):
             build = partial(self._built_in, name, span)
-        elif (definition := self.definitions.get(name)) and definition.has_value:
+        elif definition and isinstance(definition.node, nodes.Review):
+            build = partial(self.terms.make, "context", FLAG, span, key=name)
+        elif definition and definition.has_value:
             span, build = definition.node.name.span, partial(self._define, definition)
         else:
             raise self._unknown(name)
@@ -64,6 +73,13 @@ class Names:
         finally:
             self._resolving.pop()
         return self._resolved.setdefault(name, term)
+
+    def previous(self, call: nodes.Call) -> Term:
+        return self.memory.recall(call, self.terms)
+
+    def unit(self) -> Term | None:
+        """The groups that the selection takes whole."""
+        return self.resolve(UNIT, self.outline.header.span) if UNIT in self.definitions else None
 
     def formula(self, name: nodes.Name) -> tuple[nodes.Formula, bool] | None:
         """The author's formula of that name, and whether it is free of problems."""
@@ -99,7 +115,25 @@ class Names:
     def _built_in(self, name: str, span: Span) -> Term:
         if name in CONTEXT:
             type, per_security = CONTEXT[name]
-            return self.terms.make("context", type, span, key=name, per_security=per_security)
+            traits = ["current"] if name == "current_weight" else []
+            term = self.terms.make(
+                "context", type, span, key=name, per_security=per_security, traits=traits
+            )
+            unit = self.unit() if name == "member" else None
+            return self.terms.make("any", FLAG, span, term, unit) if unit else term
+        if name == UNIT:
+            node = self.definitions[UNIT].node
+            assert isinstance(node, nodes.Unit)
+            return self.expressions.groups(node.group, "units")
+        if name in ("weight", HOLDERS):
+            traits = ["weight", "current"]
+            weight = self.terms.make("weight", RATIO, span, per_security=True, traits=traits)
+            if name == "weight":
+                return weight
+            held = self.terms.make(
+                "not", FLAG, span, self.terms.make("is missing", FLAG, span, weight)
+            )
+            return self.terms.make("population", FLAG, span, held, key=HOLDERS)
         match name:
             case "parent":
                 return self._population(name, span)
@@ -246,7 +280,9 @@ class Names:
             reason = f"`{name}` has no value of its own."
             return MistakeError(reason, "Use `selected` or `invested`.")
         libraries = shipped_libraries()
-        homes = (key for key, m in libraries if any(d.name == name for d in definitions_in(m)))
+        homes = (
+            key for key, m in libraries if any(d.name == name for d in definitions_in(m.statements))
+        )
         if library := next(homes, None):
             remedy = f"It is in a library: add `use {library}`."
         elif name in FUNCTIONS or f"{name}()" in self.definitions:
@@ -255,7 +291,7 @@ class Names:
         elif rule := next((key for key in values if key.endswith(f".{name}")), None):
             remedy = f"Did you mean the rule `{rule}`?"
         else:
-            remedy = did_you_mean(name, [*values, *BUILT_IN]) or (
+            remedy = did_you_mean(name, [*values, *BUILT_IN, *UNRESERVED]) or (
                 f"If it is a column of your data, add `input {name}: number` or another type. "
                 f'If it is text, write "{name}".'
             )

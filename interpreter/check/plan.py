@@ -1,7 +1,11 @@
 """The checked rulebook, as the review runs it."""
 
+from __future__ import annotations
+
 import datetime
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 from ..grammar import Span
 from ..grammar.nodes import Notes, Postpone, ReviewDate
@@ -12,6 +16,8 @@ from .terms import Term
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
 ROUNDS = single("number", 0, FALLBACK_ROUNDS, f"a whole number from 0 to {FALLBACK_ROUNDS}")
+# The built-in names that only a review of the schedule can give.
+OF_A_REVIEW = ("pricing", "effective", "schedule.")
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,19 @@ class Rule(Clause):
 
 @dataclass(frozen=True)
 class Step(Rule):
-    """Takes eligible securities that pass: all of them, or in order until there are `size`."""
+    """Takes eligible securities that pass: all of them, or in order until there are `size`.
+
+    With an `amount`, the size is a share of its `total`. With a `group`, each has that size.
+    """
 
     size: Term | None
     # True or False if the step is only for members, or only for the others.
     for_members: bool | None
+    amount: Term | None = None
+    total: Term | None = None
+    group: Term | None = None
+    # "nearer" or "within". Otherwise the security that reaches the size is the last.
+    stop: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,18 +74,35 @@ class Scheme(Clause):
 
 
 @dataclass(frozen=True)
-class Cap(Clause):
-    limit: Term
-    above: Term | None
-    group: Term | None
-
-
-@dataclass(frozen=True)
-class Minimum(Clause):
-    """`kind` is floor or trim."""
+class Bound(Clause):
+    """`kind` is cap, floor, target, band or trim. The fields are those of its node."""
 
     kind: str
     limit: Term
+    centre: Term | None = None
+    combined: bool = False
+    above: Term | None = None
+    group: Term | None = None
+    where: Term | None = None
+
+
+@dataclass(frozen=True)
+class Stage(Clause):
+    """If `test` holds for any weight, they follow `scheme` if it is given, and meet `bounds`."""
+
+    test: Term | None
+    rounds: Term | None
+    scheme: Scheme | None
+    bounds: tuple[Bound, ...]
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """The value that `previous` reads. It is kept at full reviews, or where `at` is true."""
+
+    key: str
+    value: Term
+    at: Term | None
 
 
 @dataclass(frozen=True)
@@ -90,14 +121,24 @@ class Calendar:
 
 @dataclass(frozen=True)
 class ScheduledReview(Clause):
-    """`kind` is review, reweight, recap or remove. Of the `dates`, "effective" is always there."""
+    """`kind` is review, change, reweight, recap or remove. `dates` always has "effective".
+
+    It is `due` by "months", "weekdays" or "dates", which are `on`; on each "snapshot" or
+    "deletion"; or when its "condition", the `trigger`, holds.
+    A change with `steps` takes by those, and one with None by the rulebook's selection.
+    """
 
     kind: str
-    months: tuple[int, ...]
+    due: str
+    on: tuple[int | datetime.date, ...]
     dates: dict[str, ReviewDate]
-    failing: tuple[Rule, ...]
-    postpone: Postpone | None
-    leavers_stay: bool
+    failing: tuple[Rule, ...] = ()
+    postpone: Postpone | None = None
+    leavers_stay: bool = False
+    trigger: Term | None = None
+    order: Term | None = None
+    steps: tuple[Step, ...] | None = None
+    entrants: str = "scheme"
 
     @property
     def label(self) -> str:
@@ -137,28 +178,72 @@ class Plan:
     selected: Term
     invest: tuple[Rule, ...]
     scheme: Scheme
-    caps: tuple[Cap, ...]
-    minimums: tuple[Minimum, ...]
+    bounds: tuple[Bound, ...]
+    trims: tuple[Bound, ...]
     carve_out: tuple[Rule, ...]
     # Categories in the data take these spellings.
     texts: tuple[str, ...]
 
-    def terms(self, kind: str = "review") -> list[Term]:
-        """Every term that a review of that kind evaluates directly, but for a `remove`'s rules."""
-        terms: list[Term | None] = []
-        if kind == "review":
-            terms += [rule.test for rule in (*self.universe, *self.eligibility, *self.steps)]
-            terms += [term for limit in self.limits for term in (limit.size, limit.group)]
-            terms += [self.order, *(step.size for step in self.steps)]
-            for step in (step for step in self.steps if isinstance(step, Fallback)):
-                terms += [step.rounds, *(t for r in step.relaxed for t in (r.first, r.next))]
-        if kind in ("review", "reweight"):
-            terms += [
-                *(r.test for r in (*self.invest, *self.carve_out)),
-                self.scheme.basis,
-                self.scheme.covariance,
-            ]
-        if kind != "remove":
-            terms += [minimum.limit for minimum in self.minimums]
-            terms += [term for cap in self.caps for term in (cap.limit, cap.above, cap.group)]
-        return [term for term in (*terms, *(self.reported if kind == "review" else ())) if term]
+    # The groups, such as companies, that the selection takes whole.
+    unit: Term | None = None
+    stages: tuple[Stage, ...] = ()
+    remembered: tuple[Remembered, ...] = ()
+    # The plan as it was before each amendment's date, the earliest first.
+    earlier: tuple[tuple[datetime.date, Plan], ...] = ()
+
+    def on(self, day: datetime.date | None) -> Plan:
+        """As amended by that day. With none, the latest."""
+        return next((plan for until, plan in self.earlier if day and day < until), self)
+
+    @property
+    def versions(self) -> list[Plan]:
+        return [*(plan for _, plan in self.earlier), self]
+
+    @property
+    def every_bound(self) -> list[Bound]:
+        return [*self.bounds, *(bound for stage in self.stages for bound in stage.bounds)]
+
+    def terms(self) -> list[Term]:
+        """Every term that any review of any version evaluates directly."""
+        found: list[object] = []
+        for plan in reversed(self.versions):
+            found += [plan.selecting(), plan.weighting(), plan.reported]
+            found += [plan.schedule, plan.remembered]
+        return list(dict.fromkeys(terms_in(found)))
+
+    def selecting(self) -> list[Term]:
+        parts = self.universe, self.eligibility, self.steps, self.limits, self.order, self.unit
+        return list(terms_in(parts))
+
+    def weighting(self) -> list[Term]:
+        return list(terms_in((self.invest, self.carve_out, self.scheme, self.limiting())))
+
+    def limiting(self) -> list[Term]:
+        return list(terms_in((self.trims, self.bounds, self.stages)))
+
+    @property
+    def weighs_as_leavers(self) -> bool:
+        return any(review.entrants == "leavers" for review in self.schedule)
+
+    @property
+    def reads_current_weights(self) -> bool:
+        return "current_weight" in self._context
+
+    @property
+    def reads_the_schedule(self) -> bool:
+        return any(name.startswith(OF_A_REVIEW) for name in self._context)
+
+    @cached_property
+    def _context(self) -> set[str]:
+        return {term.key for root in self.terms() for term in root.walk() if term.op == "context"}
+
+
+def terms_in(value: object) -> Iterator[Term]:
+    """Those that a part of a plan holds, without looking inside them."""
+    if isinstance(value, Term):
+        yield value
+    elif isinstance(value, tuple | list):
+        for item in value:
+            yield from terms_in(item)
+    elif isinstance(value, Clause | Relaxed | Remembered):
+        yield from terms_in([getattr(value, field.name) for field in fields(value)])

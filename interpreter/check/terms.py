@@ -8,8 +8,12 @@ Equal terms are one object, so the evaluator computes each once. `op` is an oper
     param, named      `key` is the name, and `args` holds the definition
     population        a set such as `eligible`: unknown is out, and `prior` never shifts it
     passes            a flag with unknown as false
-    call              `key` is the stdlib function and the names of the parameters given
-    selected, relaxed set by the review as it goes
+    call              `key` is the stdlib function and the names of the parameters given.
+                      With `per`, it is worked out once for each of those units
+    groups, units     each row's group. Units are numbered in the order of their labels
+    any               true for a whole group if it is for one of its rows
+    previous          `key` is that of a remembered value
+    selected, relaxed, weight   set by the review as it goes
 """
 
 from __future__ import annotations
@@ -32,7 +36,7 @@ class Term:
     # Where the first of the equal expressions stands.
     span: Span = field(repr=False)
     per_security: bool
-    # What it depends on: "annual" items, "current" figures, "selected" and "relaxed".
+    # What it depends on: "annual" items, "current" figures, "selected", "relaxed" and "weight".
     traits: frozenset[str]
     depth: int
 

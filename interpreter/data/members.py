@@ -16,6 +16,7 @@ from .cells import unguard
 from .dates import Day, to_day
 from .formats.folders import is_parquet_folder
 from .mapping import OUR_FILES, TableMap
+from .memory import NO_MEMORY, Memory
 from .numerals import is_flag
 from .sources import TableLike, read_table
 
@@ -32,6 +33,7 @@ class Membership:
     day: Day | None = None
     # The table that they were read from, if any.
     origin: str | None = None
+    memory: Memory = NO_MEMORY
 
 
 def read_members(members: Members, weighted: bool, spec: TableMap) -> Membership:
@@ -89,9 +91,10 @@ def _as_table(members: object) -> pd.DataFrame:
 
 def _from_folder(folder: Path, weighted: bool) -> Membership:
     try:
-        as_of = json.loads((folder / "record.json").read_bytes())["as_of"]
+        record = json.loads((folder / "record.json").read_bytes())
+        as_of, memory = record["as_of"], Memory.model_validate(record.get("memory", {}))
     except (OSError, ValueError, KeyError, TypeError):
         remedy = "Give that of a `run`, or a file of ids such as holdings.csv."
         raise DataError.of(f"{folder} is not the folder of a review.", remedy) from None
     found = read_members(folder / "decisions.csv", weighted, OUR_FILES)
-    return replace(found, day=to_day(as_of) if as_of else None)
+    return replace(found, day=to_day(as_of) if as_of else None, memory=memory)

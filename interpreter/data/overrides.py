@@ -1,4 +1,4 @@
-"""Discretion on the record: exclusions and corrections, each with a reason and an approver."""
+"""Discretion on the record: exclusions, inclusions and corrections, each with its approver."""
 
 import datetime
 import re
@@ -14,12 +14,12 @@ from ..errors import DataError, did_you_mean
 from .dates import EARLIEST, LATEST, NO_DAY, Day, to_date
 from .table import READERS, Table
 
-ACTIONS = ("exclude", "correct")
+ACTIONS = ("exclude", "include", "correct")
 
 
 @dataclass(frozen=True)
 class Override:
-    """In force from `start` to `end`, both included. Without a `field` it is an exclusion."""
+    """In force from `start` to `end`, both included. With a `field` it is a correction."""
 
     id: str
     start: datetime.date | None
@@ -28,6 +28,11 @@ class Override:
     value: str | None
     reason: str
     approver: str
+    includes: bool = False
+
+    @property
+    def action(self) -> str:
+        return "correct" if self.field else "include" if self.includes else "exclude"
 
     @property
     def days(self) -> tuple[Day, Day]:
@@ -35,7 +40,7 @@ class Override:
         return np.datetime64(first) if first else EARLIEST, np.datetime64(last) if last else LATEST
 
     def __str__(self) -> str:
-        what = f"{self.field} set to {self.value or 'missing'}" if self.field else "excluded"
+        what = f"{self.field} set to {self.value or 'missing'}" if self.field else f"{self.action}d"
         return f"{what} by override: {self.reason} (approved by {self.approver})"
 
 
@@ -69,12 +74,15 @@ def read_overrides(
         refuse(
             (not text for text in texts(name)), f"has no {name}", "Discretion must be on record."
         )
-    refuse((action not in ACTIONS for action in actions), "has no `action` of exclude or correct")
+    refuse(
+        (action not in ACTIONS for action in actions),
+        "has no `action` of exclude, include or correct",
+    )
     corrects = [action == "correct" for action in actions]
     refuse((c and not f for c, f in zip(corrects, fields, strict=True)), "names no `field`")
-    refuse(
-        (f and not c for c, f in zip(corrects, fields, strict=True)), "excludes, but has a `field`"
-    )
+    for verb in ("exclude", "include"):
+        wrong = (f and a == verb for a, f in zip(actions, fields, strict=True))
+        refuse(wrong, f"{verb}s, but has a `field`")
     refuse((a and b and a > b for a, b in zip(starts, ends, strict=True)), "ends before it starts")
 
     inputs = {name: term.key.type for name, term in terms.items() if term.op == "input"}
@@ -90,13 +98,21 @@ def read_overrides(
             READERS.get(type.name, Table.numbers)(table.take(these), "value")
 
     columns = ids, starts, ends, fields, texts("value"), texts("reason"), texts("approver")
-    overrides = [Override(*row) for row in zip(*columns, strict=True)]
-    clashing = {
-        second
+    includes = [action == "include" for action in actions]
+    overrides = [Override(*row) for row in zip(*columns, includes, strict=True)]
+    meeting = [
+        (a, b, second)
         for (_, a), (second, b) in combinations(enumerate(overrides), 2)
-        if a.field and (a.id, a.field) == (b.id, b.field) and _overlap(a, b)
-    }
-    refuse((row in clashing for row in range(len(table))), "overlaps an earlier correction")
+        if (a.id, a.field) == (b.id, b.field) and _overlap(a, b)
+    ]
+    for clashing, reason in (
+        ({row for a, _, row in meeting if a.field}, "overlaps an earlier correction"),
+        (
+            {row for a, b, row in meeting if a.includes != b.includes},
+            "both includes and excludes it",
+        ),
+    ):
+        refuse((row in clashing for row in range(len(table))), reason)
     return sorted(overrides, key=lambda override: (override.id, override.days, str(override)))
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..check.plan import Cap, Clause, Fallback, Limit, Minimum, Plan, Rule, Step
+from ..check.plan import Clause, Fallback, Limit, Plan, Rule, Step
 from ..check.terms import Term
 from ..errors import listing
 from .changes import Change, Comparison
@@ -17,12 +17,11 @@ SLOPES: dict[type, dict[str, int]] = {
     Step: {"test": UP, "size": UP},
     Fallback: {"test": UP, "size": UP, "rounds": UP},
     Limit: {"size": UP},
-    Cap: {"limit": UP, "above": UP},
-    Minimum: {"limit": DOWN},
 }
+BY_KIND = {"cap": {"limit": UP, "above": UP}, "floor": {"limit": DOWN}, "trim": {"limit": DOWN}}
 # The parts of a plan that have no say in who is selected.
 AFTER_SELECTION = {
-    *("invest", "scheme", "caps", "minimums", "carve_out", "schedule", "levels"),
+    *("invest", "scheme", "bounds", "trims", "stages", "carve_out", "schedule", "levels"),
     *("parameters", "reported", "texts"),
 }
 
@@ -80,7 +79,10 @@ def _move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
     given = [clause for clause in (old, new) if clause]
     if len(set(map(type, given))) != 1 or not all(map(is_understood, given)):
         return None
-    if not (slopes := SLOPES.get(type(given[0]))):
+    slopes = (
+        BY_KIND.get(given[0].kind) if isinstance(given[0], Bound) else SLOPES.get(type(given[0]))
+    )
+    if not slopes:
         return None
     if old is None or new is None:
         return None if isinstance(given[0], Step | Fallback) else DOWN if old is None else UP
@@ -101,8 +103,12 @@ def _swaps(
 ) -> bool:
     """Whether a clause that leaves one security out could let another into the same stage."""
     stages = set(map(_stage, moved))
-    trims = {minimum.name for minimum in plan.minimums if minimum.kind == "trim"}
-    if "weighting" in stages and trims and (moved - trims or plan.caps or plan.scheme.covariance):
+    trims = {trim.name for trim in plan.trims}
+    if (
+        "weighting" in stages
+        and trims
+        and (moved - trims or plan.bounds or plan.stages or plan.scheme.covariance)
+    ):
         return True
     if "selection" not in stages:
         return False

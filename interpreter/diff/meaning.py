@@ -10,7 +10,7 @@ from dataclasses import MISSING, fields, is_dataclass, replace
 from decimal import Decimal
 from typing import Any
 
-from ..check.plan import Cap, Clause, Fallback, Limit, Minimum, Plan, Rule, ScheduledReview, Step
+from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, ScheduledReview, Step
 from ..check.terms import Term
 from ..grammar import Span, nodes
 from ..stdlib import Function
@@ -23,7 +23,7 @@ MIRRORED = {"<": ">", "<=": ">="}
 DERIVED = {"per_security", "traits", "depth"}
 # The fields of a plan, or of its parts, whose items act all at once.
 UNORDERED = {
-    *("universe", "eligibility", "invest", "carve_out", "limits", "caps", "minimums"),
+    *("universe", "eligibility", "invest", "carve_out", "limits", "bounds", "trims"),
     *("schedule", "failing", "currencies"),
 }
 # Of a clause with any other field in use, neither its order nor a direction can be judged.
@@ -32,9 +32,8 @@ UNDERSTOOD: dict[type, set[str]] = {
     Step: {"test", "size", "for_members"},
     Fallback: {"test", "size", "relaxed", "rounds"},
     Limit: {"size", "group"},
-    Cap: {"limit", "above", "group"},
-    Minimum: {"kind", "limit"},
-    ScheduledReview: {"kind", "months", "dates", "failing", "postpone", "leavers_stay"},
+    Bound: {"kind", "limit", "combined", "above", "group"},
+    ScheduledReview: {"kind", "due", "on", "dates", "failing", "postpone", "leavers_stay"},
 }
 
 
@@ -181,7 +180,7 @@ def _turn(clause: Any) -> str:
     """Clauses with the same turn go in their written order, if all else is equal."""
     if isinstance(clause, ScheduledReview) and clause.kind != "review":
         return clause.kind
-    return "combined" if isinstance(clause, Cap) and clause.above else ""
+    return "combined" if isinstance(clause, Bound) and clause.above else ""
 
 
 def parts_of(term: Term, op: str) -> list[Term]:

@@ -23,9 +23,8 @@ LABELS: dict[type, dict[str, str]] = {
     nodes.Signal: {"condition": "", "points": "number of points"},
     nodes.Fallback: {"relaxed": "relaxing", "rounds": "number of rounds"},
     nodes.Order: {"keys": ""},
-    nodes.Cap: {"limit": "", "above": "threshold", "group": "grouping"},
+    nodes.Bound: {"limit": "", "above": "threshold", "group": "grouping"},
     nodes.Limit: {"size": "", "group": "grouping"},
-    nodes.Minimum: {"limit": ""},
 }
 LINES = {
     **{"cutoff": "cut-off", "pricing": "pricing date", "effective": "effective date"},
@@ -66,9 +65,10 @@ def aspects(node: nodes.Named) -> dict[str, Aspect]:
         case nodes.Step() if node.condition.span == node.name.span:
             take("condition")
         case nodes.Review():
-            take("months", "lines")
-            months = ", ".join(nodes.MONTHS[month - 1][:3] for month in node.months)
-            found = {"list of months": (months, node.months)}
+            take("due", "lines")
+            months = [nodes.MONTHS[m - 1][:3] for m in node.due.values if isinstance(m, int)]
+            text = ", ".join(months) if node.due.by == "months" else node.due.span.one_line
+            found = {"list of months": (text, node.due)}
             for line in node.lines:
                 word, _, text = (part.strip() for part in line.span.one_line.partition(":"))
                 found[LINES.get(word, word)] = (text, line)

@@ -32,7 +32,7 @@ class ExampleEvaluator(Evaluator):
         }
         dataset = Dataset({"securities": pd.DataFrame({"id": ids}), **tables}, request.cutoff)
         snapshot = Snapshot(Listing(Market.of(dataset, plan), request.cutoff))
-        super().__init__(snapshot, plan, request.members, request.params)
+        super().__init__(snapshot, plan, request)
         self._order = [ids.index(id) for id in self.ids]
         self._given, self._rules, self._basis = example.given, rules, plan.scheme.basis
         self._stated: dict[Key, Mask] = {}

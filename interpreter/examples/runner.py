@@ -55,7 +55,7 @@ def unexercised(book: Rulebook, outcomes: list[Outcome]) -> list[str]:
     """A rule is exercised when it decides a security's fate in an example that passes."""
     plan, done = book.plan, set().union(*(o.exercised for o in outcomes if o.passed))
     rules = (*plan.universe, *plan.eligibility, *plan.steps, *plan.invest, *plan.carve_out)
-    names = [clause.name for clause in (*rules, *plan.limits, *plan.caps, *plan.minimums)]
+    names = [clause.name for clause in (*rules, *plan.limits, *plan.every_bound, *plan.trims)]
     names += [_buffer(r.name) for r in rules if not isinstance(r, Fallback) and members_terms(r)]
     own = book.outline.header.span.source
     inherited = {n for n, d in book.outline.definitions.items() if d.node.span.source != own}
@@ -100,13 +100,15 @@ def _review(book: Rulebook, example: Example, weighed: bool) -> tuple[Review, Ex
     with np.errstate(all="ignore"):
         if scheme.covariance and evaluator.is_unstated(scheme.covariance):
             scheme = replace(scheme, covariance=None)
-        caps = tuple(c for c in plan.caps if not (c.group and evaluator.is_unstated(c.group)))
+        caps = tuple(c for c in plan.bounds if not (c.group and evaluator.is_unstated(c.group)))
         limits = tuple(x for x in plan.limits if not evaluator.is_unstated(x.group))
     if "uncapped_weight" in given:
         basis = Terms().make("named", RATIO, scheme.span, key="uncapped_weight", per_security=True)
         scheme = replace(scheme, basis=basis, covariance=None)
-    plan = replace(plan, scheme=scheme, limits=limits, caps=caps if weighed else ())
-    return conduct(plan if weighed else replace(plan, minimums=()), evaluator, request), evaluator
+    plan = replace(plan, scheme=scheme, limits=limits, bounds=caps if weighed else ())
+    return conduct(
+        plan if weighed else replace(plan, trims=(), stages=()), evaluator, request
+    ), evaluator
 
 
 def _differences(

@@ -21,7 +21,7 @@ HELD: list[tuple[str, Cell]] = [("status", Status.CONSTITUENT.value)]
 def weight_lines(blanks: Blanks) -> Iterator[Line]:
     review, request = blanks.review, blanks.review.request
     uncapped, weights = blanks.own("uncapped_weight", "percent"), review.weights
-    if request.kind in ("recap", "remove") and request.current is not None:
+    if request.from_current and request.current is not None:
         before = np.array([request.current.get(id, 0.0) for id in review.ids.tolist()])
         total = show(math.fsum(before[weights.final > 0]), "percent")
         source: Parts = ["from its weight of ", _percent(blanks, before), _on_pricing_date(review)]
@@ -48,7 +48,7 @@ def _weight(blanks: Blanks, source: Parts) -> Iterator[Line]:
     yield Line(parts=["Weight ", blanks.own("weight", "percent"), ", ", *source, "."], when=HELD)
     plan = blanks.review.plan
     deciding = {d.clause.name for d in blanks.review.ledger.decisions if d.clause}
-    for clause in (plan.scheme, *plan.minimums):
+    for clause in (plan.scheme, *plan.trims):
         if clause.name in deciding:
             yield Line(parts=["No weight, ", *source, "."], when=[("rule", clause.name)])
 
@@ -75,12 +75,12 @@ def _by_scheme(blanks: Blanks, weights: Weights) -> Iterator[Line]:
 
 def _limits(blanks: Blanks, weights: Weights, uncapped: Value, before: str) -> Iterator[Line]:
     """Each cap or floor that held it, with its figure. Or else what those on others did to it."""
-    binding = [name for name, rows in weights.held_down.items() if rows.any()]
+    binding = [name for name, rows in weights.passes[-1].held_down.items() if rows.any()]
     if not binding:
         return
     free = np.ones(len(weights.final), bool)
     for name in binding:
-        cap, rows = weights.limits[name], weights.held_down[name]
+        cap, rows = weights.passes[-1].limits[name], weights.held_down[name]
         free &= ~rows
         limits = np.full(len(rows), np.nan)
         limits[weights.final > 0] = cap.limits[0] if cap.threshold else cap.limits[cap.groups]

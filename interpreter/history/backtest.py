@@ -20,7 +20,8 @@ from .index import Index
 from .journal import Journal
 from .levels import prepare_calculation, require_prices
 from .portfolio import Calculation
-from .schedule import Dates, review_dates
+from .schedule import NO_DAYS, Dates, review_dates
+from .single import carried_to
 from .spin_offs import SpinOffs
 
 Progress = Callable[[int, int], object]
@@ -70,6 +71,8 @@ def conduct_backtest(
             f"{dataset.origin('securities')} has no `date`, so every review reads the same rows. "
             "Whatever in them was not known at the time flatters the result."
         )
+    if members and members.weights:
+        members = carried_to(schedule[0].pricing, plan, calculation.spin_offs, request, members)
     journal = Journal(calculation.quotes, calculation.effects)
     index = Index(plan, calculation, request, schedule, warnings, members, journal=journal)
     rebalances = []
@@ -88,6 +91,10 @@ def conduct_backtest(
     if not rebalances:
         raise DataError.of("The first review is still postponed at the end of the period.")
     warnings += [f"At the review of {listing(days, 1)}: {text}" for text, days in warned.items()]
+    checks = index.triggers.warned.items()
+    warnings += [
+        f"At the close of {listing(days, 1)}: {text}" for text, days in checks if text not in warned
+    ]
     analysis = Analysis(plan, calculation, index, journal, rebalances, request, benchmark, warnings)
     return History(calculation, index, journal, analysis, warnings)
 
@@ -96,7 +103,8 @@ def _schedule(
     plan: Plan, dataset: Dataset, first: Day, last: Day, warnings: list[str]
 ) -> list[Dates]:
     """From the first full review for which there is data, to the last that is priced."""
-    schedule = review_dates(plan, first, last, pending=True)
+    snapshots = dataset.securities.dates if dataset.securities.dated else NO_DAYS
+    schedule = review_dates(plan, first, last, True, snapshots)
     earliest = max(dataset.securities.dates[0], dataset.prices.days[1])
     full = [d for d in schedule if d.review.kind == "review" and d.effective <= last]
     start = next((dates for dates in full if dates.cutoff >= earliest), None)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..check.plan import Plan
 from ..check.planner import check
 from ..check.terms import Term
-from ..data.dates import DAY, Day, Days, to_index
+from ..data.dates import DAY, DAYS, Day, Days, to_date, to_index
 from ..data.formats.sheet import header_key
 from ..data.table import Table
 from ..errors import DataError, listing
@@ -53,7 +53,7 @@ def traded_values(plan: Plan, market: Market, cutoff: Day, day: Day, wanted: Mas
         numbers[place] = fate.number
     if (theirs := wanted[numbers]).any():
         snapshot = Snapshot(listing, lines=listing.lines.take(theirs))
-        values[numbers[theirs]] = Evaluator(snapshot, plan, None, {}).column(_standard("adtv"))
+        values[numbers[theirs]] = Evaluator(snapshot, plan, Request()).column(_standard("adtv"))
     return values
 
 
@@ -63,11 +63,14 @@ def parent_weights(
     """By float cap: on the first of the days, and on the first that knows each later snapshot."""
     securities = market.dataset.securities
     weights: dict[Day, Array] = {}
-    places = np.unique(np.append(0, days.searchsorted(securities.dates)))
+    amended = np.array([date for date, _ in plan.earlier if plan.levels.benchmark], DAYS)
+    places = np.unique(np.append(0, days.searchsorted(np.append(securities.dates, amended))))
     lacking: dict[str, Day] = {}
     for day in days[places[places < len(days)]]:
         snapshot = snapshot_for(market, Request(day, overrides=request.overrides))
-        caps = _float_caps(evaluator := Evaluator(snapshot, plan, None, request.params), plan)
+        version = plan.on(to_date(day))
+        evaluator = Evaluator(snapshot, version, Request(params=request.params))
+        caps = _float_caps(evaluator, version)
         for doubt in doubtful_texts(evaluator) if plan.levels.benchmark and not weights else ():
             warnings += [] if any(text.endswith(doubt) for text in warnings) else [doubt]
         lacking = dict.fromkeys(snapshot.ids[np.isnan(caps)].tolist(), day) | lacking

@@ -28,7 +28,7 @@ def members_on(
     inside -= out
 
     def exclude(until: Day) -> None:
-        for override in (override for override in overrides if not override.field):
+        for override in (override for override in overrides if override.action == "exclude"):
             first, last = max(override.days[0], since + DAY), min(override.days[1], until)
             if len(days := market.business_days.between(first, last)):
                 barred = inside.intersection(market.exclusions([override], days[-1]))

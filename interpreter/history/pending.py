@@ -36,7 +36,13 @@ class Pending:
     def keeps_shares(self) -> bool:
         """It starts from the holdings, and changes nothing but who is among them."""
         touched = any(rows.any() for rows in self.review.weights.held_down.values())
-        return self.review.request.current is not None and not touched
+        return self.review.request.from_current and not touched
+
+    @property
+    def entrants(self) -> frozenset[str]:
+        """Those that a lesser review adds, under their ids of its pricing date."""
+        review = self.review
+        return frozenset(review.ids[review.selected & ~review.evaluator.member].tolist())
 
     def weights(self) -> Array:
         """Those to take up now. A bankrupt stock is not bought at a close from before it failed."""
@@ -51,7 +57,8 @@ class Pending:
     def broken_caps(self, now: Array) -> list[str]:
         """Warnings of the caps that fail for a stock's leaving, and not just as prices drift."""
         review, market = self.review, self.review.evaluator.snapshot.market
-        caps = [cap.name for cap in review.plan.caps if cap.name in review.weights.limits]
+        limits = review.weights.passes[-1].limits
+        caps = [b.name for b in review.plan.bounds if b.name in limits and b.kind != "floor"]
         if not caps:
             return []
         held, day = review.weights.final > 0, self.portfolio.day
@@ -71,7 +78,7 @@ class Pending:
             f"The review of {day} takes effect with `{name}` broken, since "
             f"{listing(ids[left].tolist())} left after it was priced."
             for name in caps
-            if not review.weights.limits[name].holds(weights)
+            if not limits[name].holds(weights)
         ]
 
     def saved(self) -> state.Pending:
@@ -83,4 +90,5 @@ class Pending:
             weights_before=None if request.current is None else dict(request.current),
             members=state.Members.of(self.members),
             holdings=self.portfolio.holdings(),
+            memory_before=request.memory,
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..check.plan import LevelPolicy, Plan
+from ..data.dates import to_date
 from ..market.market import Market
 from ..review.engine import snapshot_for
 from ..review.evaluator import Evaluator
@@ -41,9 +42,14 @@ class SpinOffs:
         day, new_id, request = events.days[event], events.terms.new_id[event], self.request
         known = [number for number in securities.number([new_id]).tolist() if number >= 0]
         snapshot = snapshot_for(self.market, Request(day, overrides=request.overrides), known)
-        evaluator = Evaluator(snapshot, self._plan, None, request.params)
+        plan = self._plan.on(to_date(day))
+        evaluator = Evaluator(snapshot, plan, Request(params=request.params))
         rows = np.flatnonzero((snapshot.ids == new_id) & (day >= securities.dates[0]))
-        verdict = evaluator.column(self.policy.add_if)[rows[0]] if len(rows) else np.nan
+        verdict = (
+            evaluator.column(plan.levels.add_if or self.policy.add_if)[rows[0]]
+            if len(rows)
+            else np.nan
+        )
 
         what = f"For {events.describe(event)}, `add if`"
         if np.isnan(verdict):

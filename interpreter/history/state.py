@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from ..data.dates import to_date, to_day
 from ..data.members import Membership
+from ..data.memory import NO_MEMORY, Memory
 from ..errors import DataError
 
 STATE = "state.json"
@@ -38,10 +39,14 @@ class Members(BaseModel, frozen=True):
 
 
 class Due(BaseModel, frozen=True):
-    """A review of the schedule, by its name and the day on which it was to take effect."""
+    """A review of the schedule, by its name and the day on which it was to take effect.
+
+    `day` is that on which it fell due, unless it is due by months.
+    """
 
     review: str
     effective: datetime.date
+    day: datetime.date | None = None
 
 
 class Pending(BaseModel, frozen=True):
@@ -53,10 +58,15 @@ class Pending(BaseModel, frozen=True):
     weights_before: dict[str, float] | None
     members: Members
     holdings: Holdings
+    memory_before: Memory = NO_MEMORY
 
 
 class State(BaseModel, frozen=True):
-    """`last_review` is the latest that has taken effect. Before the first there are no holdings."""
+    """Before the first review there are no holdings.
+
+    `last_review` is the latest of the calendar's that has taken effect, and `called` are others
+    that are still to. `leaving` are members that are withdrawn, and not yet sold.
+    """
 
     format_version: Literal[1] = 1
     day: datetime.date
@@ -64,6 +74,9 @@ class State(BaseModel, frozen=True):
     holdings: Holdings | None
     last_review: Due | None
     pending: list[Pending]
+    memory: Memory = NO_MEMORY
+    called: list[Due] = []
+    leaving: list[str] = []
 
     def save(self, folder: Path) -> None:
         (folder / STATE).write_text(self.model_dump_json(indent=1) + "\n", encoding="utf-8")

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..errors import did_you_mean
 from ..grammar import Problem, Source, nodes
@@ -20,12 +20,20 @@ BUILT_IN = {
     "selected": "The securities that the `selection` takes.",
     "invested": "The selected securities that pass the `invest` rules.",
 }
+# A rulebook's own definition of one of these takes its place.
+UNRESERVED = {
+    "pricing": "The date on which this review is priced.",
+    "effective": "The date on which this review is due to take effect.",
+    "current_weight": "The security's weight in the index when this review is priced, or zero.",
+    "weight": "In a stage, the weight that the one before left. After `when`, that at the close.",
+}
 STAGES = ("universe", "eligibility", "selection", "weighting", "carve_out", "schedule", "levels")
 RESERVED = {
     *("and", "or", "not", "if", "then", "else", "otherwise", "in", "is"),
     *("true", "false", "missing", "exempt", *STAGES),
 }
 ORDER, SCHEME = f"selection.{nodes.ORDER}", f"weighting.{nodes.SCHEME}"
+UNIT = f"selection.{nodes.UNIT}"
 VALUES = {
     *(nodes.Input, nodes.Param, nodes.Formula, nodes.Measure, nodes.Table),
     *(nodes.Rule, nodes.Signal, nodes.Screen, nodes.Score),
@@ -52,6 +60,17 @@ class Definition:
         """Steps, caps, reviews and their blocks act on the index, and are not values."""
         return type(self.node) in VALUES
 
+    def lines(self, lines: Sequence[nodes.Node], problems: list[Problem]) -> list["Definition"]:
+        """The named lines of a stage or a change, which is replaced only as a whole."""
+        found: dict[str, Definition] = {}
+        for line in (line for line in lines if isinstance(line, nodes.Named)):
+            name = f"{self.name}.{line.name.text}"
+            if name in found:
+                reason = f"`{self.node.name.text}` has such a line already."
+                problems.append(Problem(line.name.span, reason, "Rename or remove this one."))
+            found[name] = Definition(name, line, _inherit(line.notes, self.notes))
+        return list(found.values())
+
 
 @dataclass(frozen=True)
 class Outline:
@@ -67,54 +86,106 @@ class Outline:
     # The names that the last file adds to a rulebook that it extends.
     added: tuple[str, ...] = ()
     problems: tuple[Problem, ...] = ()
+    # The rulebook as it was before each amendment's date, the earliest first.
+    earlier: tuple[tuple[datetime.date, "Outline"], ...] = ()
 
     def parts(self, block: str) -> list[Definition]:
         return [definition for definition in self.definitions.values() if definition.block == block]
 
 
 def outline(modules: Sequence[nodes.Module]) -> Outline:
-    """A rulebook that extends another replaces what it names, in its place, and adds the rest."""
-    problems: list[Problem] = []
+    """The rulebook with all its amendments, and in `earlier` as it was before each."""
+    dates = sorted({node.date.value for module in modules for node in amendments(module)})
+    earlier = tuple((date, outline_before(modules, date)) for date in dates)
+    return replace(outline_before(modules, datetime.date.max), earlier=earlier)
+
+
+def amendments(module: nodes.Module) -> list[nodes.Amendment]:
+    found = (node for node in module.statements if isinstance(node, nodes.Amendment))
+    return sorted(found, key=lambda node: node.date.value)
+
+
+def outline_before(modules: Sequence[nodes.Module], date: datetime.date) -> Outline:
+    """With the amendments of earlier dates.
+
+    A variant, like an amendment, replaces what it names, in its place, and adds the rest.
+    """
     settings: dict[str, str] = {}
-    definitions: dict[str, Definition] = {}
+    gathered = _Gathered()
     for module in modules:
-        own = read_settings(module.header, problems)
+        own = read_settings(module.header, gathered.problems)
         if module.header.kind == "rulebook" or module is modules[-1]:
             settings = {name: value for name, value in settings.items() if name != "version"} | own
-        inherited = set(definitions) if "extends" in own else set()
-        _drop(module, definitions, inherited, problems)
-        earlier = set(definitions)
+        earlier = gathered.add(module.statements, module, replaces="extends" in own)
+        added = tuple(n for n in gathered.definitions if "extends" in own and n not in earlier)
+        for amendment in amendments(module):
+            if amendment.date.value < date:
+                gathered.add(amendment.statements, module, replaces=True)
+            gathered.amended |= {d.name for d in definitions_in(amendment.statements)}
+            drops = (node for node in amendment.statements if isinstance(node, nodes.Drop))
+            gathered.amended |= {name.text for node in drops for name in node.names}
         examples = (node for node in module.statements if isinstance(node, nodes.Example))
         if module.header.kind == "library" and (example := next(examples, None)):
-            reason = "A library cannot have examples."
-            problems.append(Problem(example.span, reason, "Move it to a rulebook that uses this."))
-        refused = None
-        for definition in definitions_in(module):
-            if definition.block == refused:
-                continue
-            if problem := _clash(definition, definitions, inherited, module):
-                problems.append(problem)
-                refused = definition.name
-            else:
-                definitions[definition.name] = _replacing(
-                    definitions.get(definition.name), definition
-                )
-                inherited.discard(definition.name)
+            reason, remedy = (
+                "A library cannot have examples.",
+                "Move it to a rulebook that uses this.",
+            )
+            gathered.problems.append(Problem(example.span, reason, remedy))
     lists = [node for m in modules for node in m.statements if isinstance(node, nodes.Holidays)]
     return Outline(
         modules[-1].header,
         settings,
         tuple(sorted({date.value for node in lists for date in node.dates})),
-        definitions,
+        gathered.definitions,
         frozenset(m.source for m in modules if m.header.kind == "rulebook" or m is modules[-1]),
         tuple(node for node in modules[-1].statements if isinstance(node, nodes.Example)),
-        tuple(name for name in definitions if "extends" in own and name not in earlier),
-        tuple(problems),
+        tuple(name for name in added if name in gathered.definitions),
+        tuple(gathered.problems),
     )
 
 
-def definitions_in(module: nodes.Module) -> Iterator[Definition]:
-    for node in module.statements:
+@dataclass
+class _Gathered:
+    definitions: dict[str, Definition] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    # What an amendment adds or drops is there only at some dates, and can still be dropped.
+    amended: set[str] = field(default_factory=set)
+
+    def add(
+        self, statements: Sequence[nodes.Statement], module: nodes.Module, replaces: bool
+    ) -> set[str]:
+        """Returns the names that were there, and were not dropped."""
+        known, refused = self.definitions, None
+        inherited = set(known) if replaces else set()
+        for node in (node for node in statements if isinstance(node, nodes.Drop)):
+            for name in node.names:
+                self._drop(name, inherited, in_amendment=statements is not module.statements)
+        earlier = set(known)
+        for new in definitions_in(statements):
+            if new.block == refused:
+                continue
+            if problem := _clash(new, known, inherited, module):
+                self.problems.append(problem)
+                refused = new.name
+            else:
+                known[new.name] = _replacing(known.get(new.name), new)
+                inherited.discard(new.name)
+        return earlier
+
+    def _drop(self, name: nodes.Name, inherited: set[str], in_amendment: bool) -> None:
+        if name.text in inherited:
+            for key in [key for key, d in self.definitions.items() if name.text in (key, d.block)]:
+                del self.definitions[key]
+        elif name.text not in self.amended:
+            home = (
+                "the rulebook by that date" if in_amendment else "a rulebook that this one extends"
+            )
+            remedy = did_you_mean(name.text, inherited)
+            self.problems.append(Problem(name.span, f"`{name.text}` is not in {home}.", remedy))
+
+
+def definitions_in(statements: Sequence[nodes.Statement]) -> Iterator[Definition]:
+    for node in statements:
         if isinstance(node, nodes.Measures):
             for measure in node.measures:
                 yield Definition(measure.name.text, measure, _inherit(measure.notes, node.notes))
@@ -137,24 +208,12 @@ def _replacing(old: Definition | None, new: Definition) -> Definition:
     return replace(new, notes=old.notes) if old and reopened else new
 
 
-def _drop(
-    module: nodes.Module, known: dict[str, Definition], inherited: set[str], problems: list[Problem]
-) -> None:
-    for node in (node for node in module.statements if isinstance(node, nodes.Drop)):
-        for name in node.names:
-            if name.text not in inherited:
-                reason = f"`{name.text}` is not in a rulebook that this one extends."
-                problems.append(Problem(name.span, reason, did_you_mean(name.text, inherited)))
-                continue
-            for key in [key for key, d in known.items() if name.text in (key, d.block)]:
-                del known[key]
-
-
 def _clash(
     new: Definition, known: dict[str, Definition], inherited: set[str], module: nodes.Module
 ) -> Problem | None:
     word, span = new.node.name.text, new.node.name.span
-    is_stage = word in STAGES and span.start == new.node.span.start and span.column == 1
+    is_block = isinstance(new.node, nodes.Block)
+    is_stage = word in STAGES and is_block and span.start == new.node.span.start
     if is_stage and module.header.kind == "library":
         remedy = "A library holds definitions. Move this block to the rulebook."
         return Problem(span, f"A library cannot have `{word}:`.", remedy)

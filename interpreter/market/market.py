@@ -53,5 +53,13 @@ class Market:
 
     def exclusions(self, overrides: Sequence[Override], day: Day | None) -> dict[str, str]:
         """The reasons of those in force, by their securities' ids of the day."""
-        found = (override for override in in_force(overrides, day) if not override.field)
+        return self._reasons("exclude", overrides, day)
+
+    def inclusions(self, overrides: Sequence[Override], day: Day | None) -> dict[str, str]:
+        return self._reasons("include", overrides, day)
+
+    def _reasons(
+        self, action: str, overrides: Sequence[Override], day: Day | None
+    ) -> dict[str, str]:
+        found = (override for override in in_force(overrides, day) if override.action == action)
         return {self.ids_of(override, day)[-1]: str(override) for override in found}

@@ -146,7 +146,7 @@ class _Writer:
             key=lambda d: (type(d.node) is not nodes.Rule, d.name != SCHEME),
         )
         items = [_with_notes(self._weighting(d.node), d) for d in lines]
-        if self.book.plan.caps:
+        if any(bound.kind == "cap" for bound in self.book.plan.every_bound):
             items.append(CAPS)
         yield Part(2, "Weighting", self._sentences("weighting"), items)
         if self.outline.parts("carve_out"):
@@ -328,14 +328,14 @@ class _Writer:
             case nodes.Scheme(covariance=risk) if risk:
                 shares = f"in proportion to {value(node.basis)}" if node.basis else "equal"
                 return f"Contributions to risk, by {value(risk)}, are {shares}."
-            case nodes.Minimum():
+            case nodes.Bound(kind="floor" | "trim"):
                 fate = (
                     "raised to it"
                     if node.kind == "floor"
                     else "taken out, and the rest are weighted afresh"
                 )
                 return f"A weight below {value(node.limit)} is {fate}."
-        assert isinstance(node, nodes.Cap)
+        assert isinstance(node, nodes.Bound)
         each = f"each {value(node.group)}" if node.group else "each security"
         if node.above:
             return (

@@ -88,7 +88,9 @@ class Notice:
     def _values(self) -> set[str]:
         """Those of a rulebook. A library cannot know whose rules depend on its own."""
         modules = (*self.old, *self.new) if self.new[-1].header.kind == "rulebook" else ()
-        return {d.name for module in modules for d in definitions_in(module) if d.has_value}
+        return {
+            d.name for module in modules for d in definitions_in(module.statements) if d.has_value
+        }
 
     def impact_summary(self) -> str:
         assert self.impact

@@ -24,7 +24,6 @@ OWN_COLUMNS = (
     *("status", "rule", "citation", "reason", "missing", "member", "selected", "change"),
     *("weight", "uncapped_weight", "capped_by"),
 )
-UNNAMED = {Status.CONSTITUENT: "eligibility"}
 CHANGES = np.array(["", "added", "deleted"], object)
 
 
@@ -170,7 +169,7 @@ def _outcomes(rows: Rows, gone: _Departed) -> dict[str, pa.Array]:
     evaluator, weights, members = review.evaluator, review.weights, review.request.members or ()
     member, selected = evaluator.member, review.selected
     change = (selected & ~member) + 2 * (member & ~selected)
-    for rule in review.plan.carve_out if review.request.kind == "review" else ():
+    for rule in review.plan.carve_out if review.request.kind in ("review", "change") else ():
         change[evaluator.column(rule.test) != 1] = 0
     were = np.array([id in members for id in gone.ids], bool)
     theirs = {
@@ -199,8 +198,8 @@ def _reasons(review: Review) -> dict[str, Texts]:
     for decision in review.ledger.decisions:
         rows, status, clause = decision.rows, decision.status, decision.clause
         deciding[rows], lacks[rows] = len(said), 0
-        rule = clause.name if clause else UNNAMED.get(status, "")
-        said.append((status.value, rule, (clause and clause.notes.citation) or "", decision.reason))
+        citation = (clause and clause.notes.citation) or ""
+        said.append((status.value, decision.rule, citation, decision.reason))
         if decision.lacking:
             causes = missing.causes(decision.lacking, rows)
             lacks[rows] = len(lacking) + causes.codes
@@ -223,6 +222,14 @@ def _values(rows: Rows, gone: _Departed) -> dict[str, pa.Array]:
         else:
             texts = rows.decoded(values[key]) if key else label_column(table, name)
             columns[name] = rows.texts(texts, gone.names(review) if name == "name" else None)
+    if review.plan.reads_current_weights or review.entry:
+        current = review.request.current or {}
+        before = np.array([current.get(id, 0.0) for id in review.ids.tolist()])
+        columns.setdefault("current_weight", pa.array(rows.numbers(before), from_pandas=True))
+    for made in review.weights.passes:
+        if made.stage:
+            after = pa.array(rows.numbers(made.end, 0.0), from_pandas=True)
+            columns[f"weight (after {made.stage.name.removeprefix('weighting.')})"] = after
     for key, name in priced_values(review).items():
         assert review.pricer
         afresh = rows.numbers(np.where(review.selected, review.pricer.values[key], np.nan))

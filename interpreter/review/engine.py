@@ -5,17 +5,21 @@
 3. Select. A full review screens the parent down to the eligible, and takes them step by step. A
    lesser one starts from the members. Both pass over those that have gone by pricing.
 4. Screen the selected down to the invested.
-5. Weight and cap them, with the sizes of the pricing date.
+5. Weight them, with the sizes of the pricing date. A review that starts from the current weights
+   does so only to find those of any entrants.
+6. Note what the next review will want to know of this one.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..check.plan import Plan, ScheduledReview
+from ..check.plan import Plan, terms_in
+from ..check.terms import Term
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import Day
+from ..data.memory import Memory, Recalled
 from ..data.overrides import Override, in_force
 from ..data.texts import Labels
 from ..errors import ReviewError
@@ -23,13 +27,14 @@ from ..market.listing import Listing, origins
 from ..market.market import Market
 from ..market.snapshot import Snapshot
 from ..stdlib.signatures import Mask
-from .evaluator import Evaluator
+from .choosing import choose, selects_afresh
+from .entrants import Entry, leavers
+from .evaluator import Evaluator, parts_without
 from .input_checks import check_names, warn_of_doubtful_inputs
-from .ledger import Count, Ledger, Status
-from .missing import MissingData
+from .ledger import Ledger, Status
 from .pricing import Passage, Pricer
-from .request import Request
-from .selection import select
+from .recall import kind_of
+from .request import FROM_CURRENT, Request
 from .weighting import Weights, weigh
 
 
@@ -38,7 +43,7 @@ class Review:
     """A finished review. Arrays have a row for each security of the cut-off.
 
     `evaluator` has the values of the cut-off, and `pricer` any that were taken afresh later.
-    `ids` are those of the pricing date.
+    `ids` are those of the pricing date. `memory` is what the index knows after it.
     """
 
     plan: Plan
@@ -49,17 +54,18 @@ class Review:
     ledger: Ledger
     selected: Mask
     weights: Weights
+    entry: Entry | None
+    memory: Memory
 
 
 def run_review(plan: Plan, market: Market, request: Request) -> Review:
     def work(dataset: Dataset) -> Review:
         theirs = market.over(dataset)
-        snapshot = snapshot_for(theirs, request, _staying(theirs, request))
-        passage, members = None, request.members
+        snapshot = snapshot_for(theirs, request, _others(theirs, request))
+        passage, seen = None, request
         if request.pricing is not None and request.pricing != request.cutoff:
-            passage = Passage(snapshot, request.pricing)
-            members = members and _at_cutoff(members, snapshot, request.pricing)
-        return conduct(plan, Evaluator(snapshot, plan, members, request.params), request, passage)
+            passage, seen = Passage(snapshot, request.pricing), _at_cutoff(request, snapshot)
+        return conduct(plan, Evaluator(snapshot, plan, seen), request, passage)
 
     with all_faults(market.dataset, work):
         review = work(market.dataset)
@@ -77,6 +83,18 @@ def snapshot_for(market: Market, request: Request, others: Collection[int] = ())
 
 def _corrections(request: Request, day: Day | None) -> list[Override]:
     return [override for override in in_force(request.overrides, day) if override.field]
+
+
+def _others(market: Market, request: Request) -> list[int]:
+    """With those that an override includes, if a snapshot has them by pricing."""
+    securities, cutoff, day = market.dataset.securities, request.cutoff, request.day
+    included = securities.number(market.inclusions(request.overrides, day))
+    if cutoff is None or day is None or not (len(included) and securities.dated):
+        return _staying(market, request)
+    new = np.setdiff1d(
+        Listing(market, day).lines.numbers, Listing(market, cutoff, day).lines.numbers
+    )
+    return sorted({*_staying(market, request), *np.intersect1d(included, new).tolist()})
 
 
 def _staying(market: Market, request: Request) -> list[int]:
@@ -101,14 +119,21 @@ def _staying(market: Market, request: Request) -> list[int]:
     ]
 
 
-def _at_cutoff(members: frozenset[str], snapshot: Snapshot, day: Day) -> frozenset[str]:
-    """With the ids that they had at the cut-off, in place of any new ones."""
+def _at_cutoff(request: Request, snapshot: Snapshot) -> Request:
+    """With the ids that the members had at the cut-off, in place of any new ones."""
+    if not (members := request.members) or request.pricing is None:
+        return request
     ids, cutoff = snapshot.dataset.securities.ids, snapshot.require_day()
-    fates = snapshot.market.lives.fates(
-        snapshot.numbers, np.maximum(snapshot.lines.since, cutoff), day
-    )
+    since = np.maximum(snapshot.lines.since, cutoff)
+    fates = snapshot.market.lives.fates(snapshot.numbers, since, request.pricing)
     heirs = {snapshot.ids[row]: ids[fate.number] for row, fate in fates.items() if fate.renames}
-    return members.difference(heirs).union(old for old, new in heirs.items() if new in members)
+    members = members.difference(heirs).union(old for old, new in heirs.items() if new in members)
+    current = request.current
+    if current and heirs:
+        olds = {new: old for old, new in heirs.items() if not snapshot.among([new]).any()}
+        olds |= {new: old for old, new in heirs.items() if new in heirs}
+        current = {olds.get(id, id): weight for id, weight in current.items()}
+    return replace(request, members=members, current=current)
 
 
 # An undefined result is NaN, which the language treats as missing.
@@ -121,94 +146,69 @@ def conduct(
     if not len(ids):
         raise ReviewError.of("No security is selected: all are withdrawn.")
     check_names(evaluator, request)
-
-    # Without weights to start from, the scheme has to give them.
-    by_scheme = kind in ("review", "reweight") or request.current is None
-    if by_scheme and kind in ("recap", "remove"):
+    if kind in FROM_CURRENT and not request.from_current:
         snapshot.warn("The members came without weights, so they are weighted afresh.")
-    failing = request.scheduled.failing if request.scheduled else ()
-    terms = plan.terms("reweight" if by_scheme and kind != "review" else kind)
-    evaluator.prepare([*(rule.test for rule in failing), *terms])
+    weighting = plan.limiting() if kind == "recap" else []
+    weighting = weighting if request.from_current else plan.weighting()
+    reported = plan.reported if kind == "review" else ()
+    evaluator.prepare([*_selecting(plan, request), *weighting, *reported])
 
-    bars = _Bars(snapshot, request, passage)
-    if request.scheduled and kind != "review":
-        selected = _keep_members(request.scheduled, evaluator, ledger, bars)
-    else:
-        selected = _select(plan, evaluator, ledger, bars)
-    if not selected.any():
-        raise _nothing_selected(evaluator, ledger)
+    selected = choose(plan, evaluator, ledger, request, passage)
     evaluator.set(plan.selected, selected.astype(float))
-    invested = ledger.screen(plan.invest if by_scheme else (), selected, Status.UNWEIGHTED)
-    for term in plan.reported if kind == "review" else ():
+    entrants = selected & ~evaluator.member
+    by_scheme = not request.from_current or entrants.any()
+    # The scheme decides nothing for those that stay.
+    notes = Ledger(evaluator) if request.from_current else ledger
+    invested = notes.screen(plan.invest if by_scheme else (), selected, Status.UNWEIGHTED)
+    for term in reported:
         evaluator.column(term)
 
-    pricer, current = None, None
-    if not by_scheme and request.current is not None:
-        current = np.array([request.current.get(id, 0.0) for id in ids.tolist()])
+    pricer, entry, weights = None, None, None
     if passage and (by_scheme or kind == "recap"):
-        for term in plan.terms("reweight" if by_scheme else kind):
-            evaluator.column(term)
+        for term in plan.weighting() if by_scheme else weighting:
+            for part in parts_without({"weight"}, term):
+                evaluator.column(part)
         pricer = Pricer(evaluator, passage, _corrections(request, request.day))
-    weigher, limited = pricer or evaluator, by_scheme or kind == "recap"
-    weights = weigh(plan, weigher, ledger, invested, current, limited)
-    if plan.carve_out and by_scheme:
-        inside = ledger.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
-        weights = weigh(plan, weigher, ledger, inside, weights.final, limited=True)
+    weigher = pricer or evaluator
+    if by_scheme:
+        weights = weigh(plan, weigher, notes, invested, None, limited=True)
+        if plan.carve_out:
+            inside = notes.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
+            weights = weigh(plan, weigher, notes, inside, weights.final, limited=True)
+    if request.from_current:
+        assert request.current is not None
+        current = np.array([request.current.get(id, 0.0) for id in ids.tolist()]) * selected
+        if weights:
+            ledger.adopt(notes, entrants)
+            entry = Entry.of(request, ids, selected, entrants, weights)
+            current = entry.beside(current)
+        staying = selected & ~(entrants & (current == 0))
+        weights = weigh(plan, weigher, ledger, staying, current, limited=kind == "recap")
+    assert weights
+    memory = _remember(plan, evaluator, request, ids[selected], entry)
     if pricer:
         pricer.pass_on_warnings()
     evaluator.market.warn_of_doubtful_prices()
     warn_of_doubtful_inputs(evaluator, kind == "review", has_levels=request.pricing is not None)
-    return Review(plan, request, evaluator, pricer, ids, ledger, selected, weights)
+    return Review(plan, request, evaluator, pricer, ids, ledger, selected, weights, entry, memory)
 
 
-class _Bars:
-    """Securities that keep their ranks but cannot be selected, by their rows, each with why."""
-
-    def __init__(self, snapshot: Snapshot, request: Request, passage: Passage | None) -> None:
-        self.gone = passage.gone if passage else {}
-        self.excluded: dict[int, str] = {}
-        later = [(passage.ids, request.day)] if passage else []
-        for ids, day in [*later, (snapshot.ids, request.cutoff)]:
-            if reasons := snapshot.market.exclusions(request.overrides, day):
-                self.excluded |= {row: reasons[id] for row, id in enumerate(ids) if id in reasons}
-
-    def exclude(self, ledger: Ledger, rows: Mask) -> Mask:
-        return ledger.withdraw(self.excluded, "excluded", rows, Status.EXCLUDED)
-
-    def pass_over(self, ledger: Ledger, rows: Mask) -> Mask:
-        return ledger.withdraw(self.gone, "gone since the cut-off", rows)
+def _selecting(plan: Plan, request: Request) -> list[Term]:
+    if not (scheduled := request.scheduled) or selects_afresh(request):
+        return plan.selecting()
+    own = list(terms_in([scheduled.failing, scheduled.steps]))
+    order = scheduled.order or plan.order
+    return [*own, *replace(plan, steps=(), order=order).selecting()] if scheduled.steps else own
 
 
-def _select(plan: Plan, evaluator: Evaluator, ledger: Ledger, bars: _Bars) -> Mask:
-    parent = np.ones(len(evaluator.ids), bool)
-    universe = bars.exclude(ledger, ledger.screen(plan.universe, parent, Status.OUTSIDE_UNIVERSE))
-    eligible = bars.pass_over(ledger, ledger.screen(plan.eligibility, universe, Status.INELIGIBLE))
-    universe[list(bars.gone)] = False
-    return select(plan, evaluator, ledger, universe, eligible)
-
-
-def _keep_members(
-    scheduled: ScheduledReview, evaluator: Evaluator, ledger: Ledger, bars: _Bars
-) -> Mask:
-    members = evaluator.member
-    ledger.decide(~members, Status.NOT_SELECTED, scheduled, "this review adds no one")
-    ledger.decide(members, Status.CONSTITUENT, scheduled, "stays as a member")
-    ledger.funnel.append(Count("members", int(members.sum()), int((~members).sum())))
-    members = bars.pass_over(ledger, bars.exclude(ledger, members))
-    return ledger.screen(scheduled.failing, members, Status.INELIGIBLE)
-
-
-def _nothing_selected(evaluator: Evaluator, ledger: Ledger) -> ReviewError:
-    """Point at the rule that removed the last securities."""
-    last = ledger.decisions[-1].clause
-    if last is None:
-        return ReviewError.of("No security is selected: the last ones are withdrawn or excluded.")
-    decisions = [decision for decision in ledger.decisions if decision.clause is last]
-    removed = sum(int(decision.rows.sum()) for decision in decisions)
-    reason = f"No security is selected: `{last.name}` removes the last {removed:,}."
-    remedy = "Check its threshold, and the units of the data."
-    for decision in decisions:
-        if decision.lacking:
-            example = MissingData(evaluator).describe(decision.lacking, decision.rows)[0]
-            remedy = f"Data is missing for {decision.rows.sum():,} of them ({example})."
-    return ReviewError.of(reason, remedy, last.span)
+def _remember(
+    plan: Plan, evaluator: Evaluator, request: Request, selected: Labels, entry: Entry | None
+) -> Memory:
+    values, is_full = dict(request.memory.values), request.kind == "review"
+    for kept in plan.remembered:
+        if evaluator.column(kept.at)[0] == 1 if kept.at else is_full:
+            values[kept.key] = evaluator.remember(kept.value)
+        elif is_full:
+            values.setdefault(kept.key, Recalled(kind=kind_of(kept.value.type)))
+    waits = plan.weighs_as_leavers and not (is_full or entry)
+    return Memory(values=values, vacancies=leavers(request, selected) if waits else {})

@@ -8,18 +8,19 @@
    `prepare` can report all that is wrong at once.
 """
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Set
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..check.parameters import ParamValue
 from ..check.plan import Plan
 from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
-from ..data.dates import as_numbers
+from ..data.dates import as_numbers, to_date
+from ..data.memory import Recalled
 from ..data.texts import fold
 from ..errors import DataError, ReviewError, RulebookError, listing
 from ..grammar import Problem, Span, nodes
@@ -29,34 +30,34 @@ from ..market.windows import Windows
 from ..stdlib import CalculationError, Function, Kind
 from ..stdlib.groups import group_codes
 from ..stdlib.market import LazyCovariance, last_close
-from ..stdlib.signatures import Array, Codes, Length, Mask
+from ..stdlib.signatures import Array, Codes, Length, Mask, Parameter
 from ..stdlib.tolerance import snap_to_whole
+from . import units
 from .operators import OPERATORS, otherwise
+from .recall import kind_of, recall
+from .request import Request
 from .vocabulary import Vocabulary
 
 Key = tuple[Term, int]
 
-SET_BY_REVIEW = {"selected", "relaxed"}
+SET_BY_REVIEW = frozenset({"selected", "relaxed", "weight"})
 
 
 class Evaluator:
-    def __init__(
-        self,
-        snapshot: Snapshot,
-        plan: Plan,
-        members: frozenset[str] | None,
-        params: Mapping[str, ParamValue],
-    ) -> None:
+    """The `request` has members and weights under the snapshot's ids."""
+
+    def __init__(self, snapshot: Snapshot, plan: Plan, request: Request) -> None:
         self.snapshot, self.market = snapshot, Windows(snapshot)
         self.ids = snapshot.ids
-        self.member = snapshot.among(members or ())
+        self._plan, self._request = plan, request
+        self.member = snapshot.among(request.members or ())
+        self._weights = np.full(len(self.ids), np.nan)
         self.vocabulary = Vocabulary()
         self.values: dict[Key, Array] = {}
         self.reads: dict[Key, list[Key]] = {}
         # The inputs whose columns were absent, so that their defaults stood in.
         self.derived: list[nodes.Input] = []
-        self._first_review = members is None
-        self.params = params
+        self.params = params = request.params
         given = [t.key for p in params.values() for t in p.term.walk() if isinstance(t.key, str)]
         self._spellings = {fold(text): text for text in (*plan.texts, *given)}
         self._problems: list[Problem] = []
@@ -67,7 +68,9 @@ class Evaluator:
     def prepare(self, terms: Iterable[Term]) -> None:
         """Evaluate all that need not wait for the selection. Raise any trouble with the data."""
         try:
-            for term in dict.fromkeys(part for root in terms for part in _ready_parts(root)):
+            for term in dict.fromkeys(
+                part for root in terms for part in parts_without(SET_BY_REVIEW, root)
+            ):
                 self.value(term)
         except ReviewError:
             if not self._problems:
@@ -93,6 +96,13 @@ class Evaluator:
             for key in [k for k in self.values if "relaxed" in k[0].traits and k[0].args]:
                 del self.values[key]
         self.values[term, 0] = values
+
+    def set_weights(self, weights: Array | None) -> None:
+        """Give `weight` its value. Those with none have it missing."""
+        for key in [key for key in self.values if "weight" in key[0].traits]:
+            del self.values[key]
+        if weights is not None:
+            self._weights = np.where(weights > 0, weights, np.nan)
 
     def failure(
         self, error: CalculationError, span: Span, rows: Codes | None = None
@@ -133,6 +143,10 @@ class Evaluator:
                 return self.snapshot.convert_amount(*term.key)
             case "context":
                 return self._context(term.key)
+            case "weight":
+                return self._weights
+            case "previous":
+                return self._previous(term)
             case "param":
                 chosen = self.params.get(term.key)
                 return self.value(chosen.term if chosen else term.args[0])
@@ -143,17 +157,72 @@ class Evaluator:
             case "groups":
                 keys = np.atleast_2d(self.value(term.args[0], year))
                 return group_codes(self._broadcast(keys)).astype(float)
+            case "units":
+                keys = self._broadcast(np.atleast_2d(self.value(term.args[0], year)))
+                items = next(t for t in term.args[0].walk() if t.op != "named")
+                types = [item.type for item in (items.args if items.op == "list" else [items])]
+                are_texts = [type.kind == "text" for type in types]
+                return units.number_units(keys, are_texts, self.vocabulary).astype(float)
+            case "any":
+                flags, groups = (self.value(arg, year) for arg in term.args)
+                return units.whole(groups.astype(np.intp), flags == 1).astype(float)
         return OPERATORS[term.op](*[self.value(arg, year) for arg in term.args])
 
     def _context(self, name: str) -> Array:
+        request = self._request
         match name:
             case "id":
                 return self.vocabulary.encode_values(self.ids)
             case "member":
                 return self.member.astype(float)
             case "first_review":
-                return np.array([self._first_review], float)
+                return np.array([request.members is None], float)
+            case "current_weight":
+                if request.members and request.current is None:
+                    remedy = "Give a run's folder as the members, or a table with `weight`."
+                    raise DataError.of("The members came without their weights.", remedy)
+                weights = request.current or {}
+                found: Array = np.array([weights.get(id, 0.0) for id in self.ids.tolist()])
+                return found / (math.fsum(weights.values()) or 1)
+            case "pricing" | "effective" if name in request.dates:
+                return as_numbers(np.array([request.dates[name]]))
+            case "pricing" | "effective":
+                day = self.snapshot.require_day()
+                self.snapshot.warn(f"No review has the cut-off {day}, so `{name}` is that day.")
+            case _ if name != "cutoff":
+                return np.array([self._is_this_review(name)], float)
         return as_numbers(np.array([self.snapshot.require_day()]))
+
+    def _is_this_review(self, name: str) -> bool:
+        if self._request.scheduled:
+            return self._request.scheduled.name == name
+        full = [review.name for review in self._plan.schedule if review.kind == "review"]
+        if name in full and len(full) > 1:
+            raise DataError.of("Which full review is this?", "Name it with --review or review=.")
+        return name in full
+
+    def _previous(self, term: Term) -> Array:
+        recalled, kind = self._request.memory.values.get(term.key), kind_of(term.type)
+        if not recalled or recalled.kind != kind or (recalled.values and not term.per_security):
+            if self._request.members is not None:
+                self.snapshot.warn(
+                    f"Nothing is remembered of `{term.key}`, so its previous value is missing. "
+                    "Only a run or a backtest that read it hands it on."
+                )
+            recalled = Recalled(kind=kind)
+        found = recall(recalled, self.snapshot)[: None if term.per_security else 1]
+        if kind == "text":
+            return self.vocabulary.encode_values(np.array(found, object))
+        return np.array(found, float)
+
+    def remember(self, term: Term) -> Recalled:
+        values, kind = self.column(term), kind_of(term.type)
+        known = np.isfinite(values)
+        found = (self.vocabulary.decode(values) if kind == "text" else values)[known].tolist()
+        if not term.per_security:
+            return Recalled(kind=kind, value=found[0] if found else None)
+        day = None if self.snapshot.day is None else to_date(self.snapshot.day)
+        return Recalled(kind=kind, day=day, values=dict(zip(self.ids[known], found, strict=True)))
 
     def _input(self, term: Term, year: int) -> Array:
         node: nodes.Input = term.key
@@ -189,7 +258,7 @@ class Evaluator:
         function: Function = term.key[0]
         given = dict(zip(term.key[1], term.args, strict=True))
         rows = len(self.ids) if term.per_security or function.takes("among") else 1
-        positional, named = [], {}
+        arguments: list[tuple[Parameter, Any]] = []
         for parameter in function.parameters:
             names = sorted((n for n in given if n.partition(".")[0] == parameter.name), key=len)
             values = [self._argument(term, given[n], parameter.kind, n, year, rows) for n in names]
@@ -197,24 +266,55 @@ class Evaluator:
                 values = [self.market]
             elif parameter.kind.of == "by" and not values:
                 values = [np.zeros(rows, np.intp)]
-            if parameter.required or parameter.variadic:
-                positional += values
-            elif values:
-                named[parameter.name] = values[0]
+            arguments += [(parameter, value) for value in values]
+        if "per" in given and given["per"].op == "units":
+            groups = self.value(given["per"], year).astype(np.intp)
+            result = self._once_per_unit(term, arguments, groups)
+        else:
+            result = self._apply(term, arguments, np.arange(rows))
+        return result if term.per_security else result[:1]
+
+    def _once_per_unit(
+        self, term: Term, arguments: list[tuple[Parameter, Any]], groups: Codes
+    ) -> Array:
+        among = next(value for parameter, value in arguments if parameter.kind.of == "among")
+        if not len(heads := units.heads(groups, among)):
+            return np.full(len(groups), np.nan)
+
+        def of_heads(parameter: Parameter, value: Any) -> Any:
+            if parameter.kind.yearly and callable(value):
+                return lambda before: of_heads(parameter, value(before))
+            if not isinstance(value, np.ndarray):
+                return value
+            codes = self.vocabulary.encode_values(value) if value.dtype == object else value
+            if (differs := among & units.differing(codes.astype(float), groups, heads)).any():
+                reason = f"With `per:`, `{parameter.name}` must be the same for a whole group, but"
+                remedy = "Work it out for the group first, as in `sum(market_cap, by: company)`."
+                found = listing(self.ids[differs].tolist())
+                raise ReviewError.of(f"{reason} it differs for {found}.", remedy, term.span)
+            return value[..., heads]
+
+        result = self._apply(term, [(p, of_heads(p, value)) for p, value in arguments], heads)
+        return np.append(result, np.nan)[groups] if term.per_security else result
+
+    def _apply(self, term: Term, arguments: list[tuple[Parameter, Any]], rows: Codes) -> Array:
+        function: Function = term.key[0]
+        positional = [value for p, value in arguments if p.required or p.variadic]
+        named = {p.name: value for p, value in arguments if not (p.required or p.variadic)}
         try:
             result = function.call(*positional, **named)
         except CalculationError as error:
-            raise self.failure(error, term.span) from None
+            raise self.failure(error, term.span, rows) from None
         except Exception as error:
             if is_shipped(function) or isinstance(error, RulebookError):
                 raise
             reason = f"`{function.name}` failed with {type(error).__name__}: {error}"
             raise ReviewError.of(reason, span=term.span) from error
         if not is_shipped(function):
-            result = checked_result(function, result, rows, term.span)
+            result = checked_result(function, result, len(rows), term.span)
         if function.result.of == "text":
             result = self.vocabulary.encode_values(result)
-        return np.asarray(result if term.per_security else result[:1], float)
+        return np.asarray(result, float)
 
     def _argument(self, call: Term, term: Term, kind: Kind, name: str, year: int, rows: int) -> Any:
         if kind.yearly:
@@ -267,12 +367,12 @@ class Evaluator:
             self._problems.append(replace(problem, span=span, remedy=remedy))
 
 
-def _ready_parts(term: Term) -> list[Term]:
-    """The largest parts of a term that do not depend on what the review sets as it goes."""
+def parts_without(traits: Set[str], term: Term) -> list[Term]:
+    """The largest parts of a term that do not depend on any of those."""
     ready, waiting = [], {term: None}
     while waiting:
-        ready += [part for part in waiting if not part.traits & SET_BY_REVIEW]
-        waiting = {a: None for part in waiting if part.traits & SET_BY_REVIEW for a in part.args}
+        ready += [part for part in waiting if not part.traits & traits]
+        waiting = {a: None for part in waiting if part.traits & traits for a in part.args}
     return ready
 
 

@@ -26,13 +26,26 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Decision:
-    """What a rule decided for some rows. If `lacking` is given, it was unknown for them."""
+    """What a rule decided for some rows. If `lacking` is given, it was unknown for them.
+
+    `rule` is the clause's name, or says what decided where no clause did.
+    """
 
     rows: Mask
     status: Status
     clause: Clause | None
     reason: str
     lacking: Term | None = None
+    rule: str = ""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """For those that qualified for a fill by group or by share: what their group had in their
+    turn, and what it was to have. Others have NaN."""
+
+    before: Array
+    goal: Array
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,7 @@ class Ledger:
         self._evaluator = evaluator
         self.decisions: list[Decision] = []
         self.queues: dict[str, Queue] = {}
+        self.coverages: dict[str, Coverage] = {}
         self.rounds: list[Round] = []
         # For each rule and step, the rows that got as far as it.
         self.reached: dict[str, Mask] = {}
@@ -88,9 +102,17 @@ class Ledger:
         clause: Clause | None,
         reason: str,
         lacking: Term | None = None,
+        rule: str = "",
     ) -> None:
         if rows.any():
-            self.decisions.append(Decision(rows, status, clause, reason, lacking))
+            name = clause.name if clause else rule
+            self.decisions.append(Decision(rows, status, clause, reason, lacking, name))
+
+    def adopt(self, other: "Ledger", rows: Mask) -> None:
+        """What another has decided for these rows."""
+        self.reached |= {name: reached & rows for name, reached in other.reached.items()}
+        for d in other.decisions:
+            self.decide(d.rows & rows, d.status, d.clause, d.reason, d.lacking)
 
     def withdraw(
         self, reasons: Mapping[int, str], rule: str, rows: Mask, status: Status = Status.WITHDRAWN

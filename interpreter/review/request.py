@@ -4,9 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..check.parameters import ParamValue
-from ..check.plan import ScheduledReview
+from ..check.plan import Plan, ScheduledReview
 from ..data.dates import Day
+from ..data.memory import NO_MEMORY, Memory
 from ..data.overrides import Override
+
+# The kinds of review that start from the weights as they are.
+FROM_CURRENT = ("change", "remove", "recap")
+
+
+def needs_weights(plan: Plan, kind: str) -> bool:
+    return kind in FROM_CURRENT or plan.reads_current_weights
 
 
 @dataclass(frozen=True)
@@ -21,15 +29,22 @@ class Request:
     scheduled: ScheduledReview | None = None
     # The day of the closes that set the weights, if it is later than the cut-off.
     pricing: Day | None = None
-    # The members' weights, which a `recap` or a `remove` starts from.
+    # The members' weights at pricing, if the review has a use for them.
     current: Mapping[str, float] | None = None
     overrides: Sequence[Override] = ()
     # The table that the members were read from, if any.
     members_origin: str | None = None
+    memory: Memory = NO_MEMORY
+    # Its "pricing" and "effective" dates by the schedule, if that has them.
+    dates: Mapping[str, Day] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
         return self.scheduled.kind if self.scheduled else "review"
+
+    @property
+    def from_current(self) -> bool:
+        return self.kind in FROM_CURRENT and self.current is not None
 
     @property
     def label(self) -> str:

@@ -53,6 +53,5 @@ def test_an_endless_or_nameless_grid_is_refused(vary, message):
 
 
 def test_parameters_without_a_rulebook_are_refused():
-    weights = pd.DataFrame({"date": ["2024-01-02"], "id": ["A"], "weight": [1.0]})
-    with pytest.raises(indexrules.CheckError, match="need a rulebook"):
-        indexrules.calculate_levels(weights, {}, currency="USD", params={"size": 3})
+    with pytest.raises(CheckError, match="need a rulebook"):
+        calculate_levels(WEIGHTS, DATA, currency="USD", params={"size": 3})

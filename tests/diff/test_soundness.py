@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from indexrules import RulebookError, diff_rulebooks, run_rulebook, verify_run
-from indexrules.check.plan import Cap, Plan
+from indexrules.check.plan import Bound, Plan
 from indexrules.diff import sentences
 from indexrules.diff.causes import find_causes
 from indexrules.diff.direction import UP, Prover
@@ -221,12 +221,12 @@ CAPPED = book(f"{HEAD}weighting:\n  equal\n  cap a: 60%\n  cap b: 70% per g")
 def test_a_new_field_counts_once_it_is_used():
     plan: Plan = CAPPED.plan
     assert fingerprint(extended(plan)) == fingerprint(plan)
-    values = (0, False, "a", CAPPED.terms["p"], CAPPED.terms["q"], plan.caps, plan.caps[::-1])
+    values = (0, False, "a", CAPPED.terms["p"], CAPPED.terms["q"], plan.bounds, plan.bounds[::-1])
     plans = [plan, *(extended(plan, novel=value) for value in values)]
-    caps: tuple[Cap, ...] = (extended(plan.caps[0], novel=True), plan.caps[1])
-    plans += [replace(plan, caps=caps), replace(plan, caps=caps[::-1])]
+    caps: tuple[Bound, ...] = (extended(plan.bounds[0], novel=True), plan.bounds[1])
+    plans += [replace(plan, bounds=caps), replace(plan, bounds=caps[::-1])]
     assert len({str(Meanings().of_plan(plan)) for plan in plans}) == len(plans)
-    assert fingerprint(replace(plan, caps=plan.caps[::-1])) == fingerprint(plan)
+    assert fingerprint(replace(plan, caps=plan.bounds[::-1])) == fingerprint(plan)
 
 
 def test_a_new_op_proves_nothing():

@@ -1,0 +1,42 @@
+"""Remembered values, as the rows of a later review have them."""
+
+import numpy as np
+
+from ..check.types import Type
+from ..data.dates import Day, to_day
+from ..data.memory import Recalled
+from ..market.market import Market
+from ..market.snapshot import Snapshot
+from ..stdlib.signatures import Codes
+
+
+def kind_of(type: Type) -> str:
+    return "money" if type.money else type.kind
+
+
+def recall(recalled: Recalled, snapshot: Snapshot) -> list[float | str | None]:
+    """A value passes to a new id, and not to another security that has taken an old one."""
+    if not recalled.values:
+        return [recalled.value] * len(snapshot.ids)
+    if recalled.day is None or snapshot.day is None:
+        return list(map(recalled.values.get, snapshot.ids.tolist()))
+    then, now = to_day(recalled.day), snapshot.day
+    before = snapshot.dataset.securities.number(recalled.values)
+    after = _numbers_on(snapshot.market, before, then, max(then, now))
+    # One that has kept its id keeps its own value, whoever has joined it.
+    order = np.argsort(before == after, kind="stable").tolist()
+    values = list(recalled.values.values())
+    by_number = {int(after[place]): values[place] for place in order if after[place] >= 0}
+    ours = (
+        snapshot.numbers
+        if now >= then
+        else _numbers_on(snapshot.market, snapshot.numbers, now, then)
+    )
+    return list(map(by_number.get, ours.tolist()))
+
+
+def _numbers_on(market: Market, numbers: Codes, since: Day, day: Day) -> Codes:
+    later, known = numbers.copy(), np.flatnonzero(numbers >= 0)
+    for place, fate in market.lives.fates(numbers[known], since, day).items():
+        later[known[place]] = -1 if fate.withdrawal else fate.number
+    return later
