@@ -3,7 +3,7 @@
 Importing a module enters its functions in FUNCTIONS, where the checker finds them.
 """
 
-from . import arithmetic, credit, dividends, market, ranks, risk, statistics, years
+from . import arithmetic, credit, dates, dividends, history, market, ranks, risk, statistics, years
 from .errors import CalculationError
 from .signatures import FUNCTIONS, Function, Kind
 
@@ -14,7 +14,9 @@ __all__ = [
     "Kind",
     "arithmetic",
     "credit",
+    "dates",
     "dividends",
+    "history",
     "market",
     "ranks",
     "risk",

@@ -1,10 +1,10 @@
 """Measures from prices and other dated tables, as they stood at the cut-off.
 
 A window in days counts the business days of the rulebook's calendar. One that starts before a
-security's first close gives a missing value.
+security's first close gives a missing value. A `period` is in days, weeks, months or years, and
+counts back from `ending`, which is the cut-off unless it is earlier.
 """
 
-import datetime
 from dataclasses import dataclass
 from typing import Annotated, Protocol
 
@@ -17,20 +17,24 @@ from .signatures import (
     CovarianceWindow,
     Days,
     Kind,
+    Length,
     Mask,
     Money,
-    Months,
     OneDate,
     OneNumber,
     OneText,
+    Period,
+    PeriodOrStart,
     Plain,
     Ratio,
     Text,
     function,
 )
-from .tolerance import TOLERANCE, equal
+from .tolerance import TOLERANCE
 
 TRADING_DAYS_A_YEAR = 252
+
+Dates = NDArray[np.datetime64]
 
 
 class MarketData(Protocol):
@@ -41,9 +45,13 @@ class MarketData(Protocol):
     def has_window(self, days: int) -> Mask: ...
     def daily_return_index(self, days: int, rows: Mask = ..., converted: bool = ...) -> Array: ...
     def stood_still(self, days: int, rows: Mask) -> Mask: ...
-    def return_index_then_and_now(self, months: int) -> Array: ...
-    def daily_traded_values(self, months: int) -> Array: ...
-    def series(self, name: str, on: datetime.date | None) -> float: ...
+    def ends(self, period: Length, ending: float | None) -> Dates: ...
+    def steps(self, period: Length, every: Length, ending: float | None) -> Dates: ...
+    def return_index(self, days: Dates, total: bool) -> Array: ...
+    def traded_values(self, ends: Dates) -> Array: ...
+    def days_traded(self, ends: Dates) -> Mask: ...
+    def dividends(self, days: Dates) -> Array: ...
+    def series(self, name: str, days: Dates | None) -> Array: ...
     def trading_currency(self) -> NDArray[np.object_]: ...
 
 
@@ -66,7 +74,10 @@ class LazyCovariance:
         return factor
 
 
-Market = Annotated[MarketData, Kind("market")]
+Listed = Annotated[MarketData, Kind("market")]
+Market = Annotated[MarketData, Kind("market", tables=("prices",))]
+Events = Annotated[MarketData, Kind("market", tables=("prices", "events"))]
+Series = Annotated[MarketData, Kind("market", tables=("series",))]
 Covariance = Annotated[LazyCovariance, Kind("covariance")]
 
 
@@ -83,24 +94,45 @@ def close_count(market: Market) -> Plain:
 
 
 @function
-def trading_currency(market: Market) -> Text:
+def trading_currency(market: Listed) -> Text:
     """The currency of the security's price, in its main unit: pence are GBP."""
     return market.trading_currency()
 
 
 @function
-def total_return(market: Market, period: Months) -> Ratio:
-    """The total return in local currency, from the last close on or before the period's start."""
-    then, now = market.return_index_then_and_now(period)
-    return np.where(equal(then, now), 0.0, now / then - 1)
+def total_return(market: Market, period: PeriodOrStart, ending: OneDate | None = None) -> Ratio:
+    """The total return in local currency, between the last closes on or before the period's ends.
+
+    In place of a length, `period` may be the date on which it starts.
+    """
+    return simple_returns(market.return_index(market.ends(period, ending), total=True)).ravel()
 
 
 @function
-def traded_value(market: Market, period: Months) -> Money:
+def price_return(market: Market, period: PeriodOrStart, ending: OneDate | None = None) -> Ratio:
+    """Like `total_return`, without dividends of any kind or returns of capital.
+
+    Splits and their kin, rights, tenders and spin-offs are adjusted for.
+    """
+    return simple_returns(market.return_index(market.ends(period, ending), total=False)).ravel()
+
+
+@function
+def traded_value(market: Market, period: Period, ending: OneDate | None = None) -> Money:
     """The mean of close times volume on the days that it traded, each at that day's rate."""
-    values = market.daily_traded_values(period)
+    values = market.traded_values(market.ends(period, ending))
     traded = ~np.isnan(values)
     return divide(values.sum(axis=0, where=traded), traded.sum(axis=0))
+
+
+@function
+def share_of_days_traded(market: Market, period: Period, ending: OneDate | None = None) -> Ratio:
+    """The share of the period's business days on which it has a close, and no volume of zero.
+
+    Days before its first close count against it, as do holidays that the rulebook's calendar lacks.
+    """
+    traded = market.days_traded(market.ends(period, ending))
+    return divide(traded.sum(axis=0), np.array(float(len(traded))))
 
 
 @function
@@ -125,10 +157,17 @@ def covariance(market: Market, window: Days) -> CovarianceWindow:
 
 
 @function
-def series(market: Market, name: OneText, on: OneDate | None = None) -> OneNumber:
+def series(market: Series, name: OneText, on: OneDate | None = None) -> OneNumber:
     """A market-wide series at the cut-off, or `on` an earlier date, carried forward."""
-    date = None if on is None else datetime.date(1970, 1, 1) + datetime.timedelta(on)
-    return np.array([market.series(name, date)])
+    return market.series(name, None if on is None else np.array([int(on)], "datetime64[D]"))
+
+
+def simple_returns(index: Array) -> Array:
+    """From each row to the next. Rounding alone is no return."""
+    returns = divide(index[1:], index[:-1])
+    returns -= 1
+    returns[np.abs(returns) <= TOLERANCE] = 0
+    return returns
 
 
 def _scaled_deviations(index: Array) -> Array:

@@ -36,6 +36,9 @@ class Kind:
     whole: bool = False
     bounds: tuple[float, float] = (-np.inf, np.inf)
     wanted: str = ""
+    # The types that a period may have, and the tables without which the market gives nothing.
+    lengths: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
 
     def convert(self, value: float) -> float:
         """A single value as the function gets it. Periods are held in months."""
@@ -49,7 +52,10 @@ class Kind:
 
 @dataclass(frozen=True)
 class Length:
-    """A period as a function gets it. `unit` is days (business days), weeks or months."""
+    """A period as a function gets it. `unit` is days (business days), weeks or months.
+
+    For one that is given by its start, it is "date", and `count` is that date.
+    """
 
     count: int
     unit: str
@@ -76,6 +82,13 @@ By = Annotated[Codes, Kind("by")]
 Order = Annotated[Array, Kind("order")]
 # As a result, a covariance is the days of its window, or NaN for a security that lacks them.
 CovarianceWindow = Annotated[Array, Kind("covariance")]
+# Shape (times, securities), the earliest first. One that could not be read is a column of NaN.
+History = Annotated[Array, Kind("history")]
+AmountHistory = Annotated[Array, Kind("history", "same")]
+PlainHistory = Annotated[Array, Kind("history", "plain")]
+RatioHistory = Annotated[Array, Kind("history", "ratio")]
+MoneyHistory = Annotated[Array, Kind("history", "money")]
+OneRatioHistory = Annotated[Array, Kind("history", "ratio", single=True)]
 
 
 def single(of: str, low: float, high: float, wanted: str, whole: bool = True) -> Kind:
@@ -87,10 +100,17 @@ FRACTION = single("number", 0, 1, "between 0% and 100%", whole=False)
 Count = Annotated[int, COUNT]
 Fraction = Annotated[float, FRACTION]
 Days = Annotated[int, single("days", 2, 10_000, "between 2 and 10000 days")]
-Months = Annotated[int, single("months", 1, 1200, "between 1 month and 100 years")]
+LENGTHS = {
+    "days": single("days", 1, 10_000, "between 1 and 10000 days"),
+    "weeks": single("weeks", 1, 5200, "between 1 and 5200 weeks"),
+    "months": single("months", 1, 1200, "between 1 month and 100 years"),
+}
+Period = Annotated[Length, Kind("period", single=True, lengths=(*LENGTHS,))]
+PeriodOrStart = Annotated[Length, Kind("period", single=True, lengths=(*LENGTHS, "date"))]
 Years = Annotated[int, single("years", 1, 100, "a whole number of years, from 1 to 100")]
 OneNumber = Annotated[Array, Kind("number", "plain", single=True)]
 OneDate = Annotated[float, Kind("date", single=True)]
+OneFlag = Annotated[bool, Kind("flag", single=True)]
 OneText = Annotated[str, Kind("text", single=True)]
 
 
@@ -135,6 +155,11 @@ class Function:
 
     def takes(self, of: str) -> bool:
         return any(p.kind.of == of for p in self.parameters)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The dated tables that it cannot do without."""
+        return tuple(table for p in self.parameters for table in p.kind.tables)
 
     @property
     def doc(self) -> str:

@@ -19,6 +19,7 @@ from .signatures import (
     GroupAmount,
     GroupCount,
     Number,
+    OneFlag,
     Plain,
     function,
 )
@@ -55,20 +56,23 @@ def weighted_mean(values: Amount, weights: Number, *, among: Among, by: By) -> G
 
 
 @function
-def stdev(values: Amount, *, among: Among, by: By) -> GroupAmount:
-    """The sample standard deviation, which needs two values."""
+def stdev(values: Amount, population: OneFlag = False, *, among: Among, by: By) -> GroupAmount:
+    """The sample standard deviation, which needs two values.
+
+    With `population: true` it divides by n, and not by n - 1.
+    """
     rows = taking_part(among, by, values)
     squares = totals(_deviations(values, among, by) ** 2, rows, by)
-    return np.sqrt(divide(squares, np.maximum(count(among=rows, by=by) - 1, 0)))
+    return np.sqrt(divide(squares, np.maximum(count(among=rows, by=by) - (not population), 0)))
 
 
 @function
-def zscore(values: Number, *, among: Among, by: By) -> Plain:
-    """(value - mean) / sample standard deviation.
+def zscore(values: Number, population: OneFlag = False, *, among: Among, by: By) -> Plain:
+    """(value - mean) / standard deviation: of the sample, or with `population: true` of that.
 
     Missing where a group's values are all equal. Securities outside `among` get a value too.
     """
-    return divide(_deviations(values, among, by), stdev(values, among=among, by=by))
+    return divide(_deviations(values, among, by), stdev(values, population, among=among, by=by))
 
 
 @function
@@ -93,9 +97,25 @@ def median(values: Amount, *, among: Among, by: By) -> GroupAmount:
 @function
 def winsorise(values: Amount, low: Fraction, high: Fraction, *, among: Among, by: By) -> Amount:
     """The value, held between the `low` and `high` percentiles."""
-    if low > high:
-        raise CalculationError("The low percentile is above the high one", "Swap them.")
+    _require_in_order(low, high)
     least, most = (percentile(values, p, among=among, by=by) for p in (low, high))
+    return np.minimum(np.maximum(values, least), most)
+
+
+@function
+def winsorise_by_rank(
+    values: Amount, low: Fraction, high: Fraction, *, among: Among, by: By
+) -> Amount:
+    """The value, held between the kth lowest and the kth highest, with no interpolation.
+
+    k is `low`, or 1 - `high`, times their number, rounded up. Of 200 values, 5% and 95% give the
+    nine at each end the value of the tenth.
+    """
+    _require_in_order(low, high)
+    ascending, starts, sizes = _ascending(values, among, by)
+    first = np.maximum(np.ceil(snap_to_whole(low * sizes.astype(float))) - 1, 0)
+    last = np.minimum(np.floor(snap_to_whole(high * sizes.astype(float))), sizes - 1)
+    least, most = (spread(_at(ascending, starts, sizes, place), by) for place in (first, last))
     return np.minimum(np.maximum(values, least), most)
 
 
@@ -122,6 +142,11 @@ def smallest(values: Amount, *, among: Among, by: By) -> GroupAmount:
 def largest(values: Amount, *, among: Among, by: By) -> GroupAmount:
     """The highest value."""
     return nth_largest(values, 1, among=among, by=by)
+
+
+def _require_in_order(low: float, high: float) -> None:
+    if low > high:
+        raise CalculationError("The low percentile is above the high one", "Swap them.")
 
 
 def _deviations(values: Array, among: Among, by: By) -> Array:

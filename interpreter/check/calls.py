@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import did_you_mean
 from ..grammar import nodes
-from ..stdlib import Function, Kind
+from ..stdlib import Function, Kind, arithmetic
+from ..stdlib.signatures import LENGTHS
+from .histories import require_same_times
 from .operators import (
     Operand,
     common_type,
@@ -64,16 +66,22 @@ def match_function(call: nodes.Call, function: Function) -> dict[str, nodes.Expr
 
 def result_type(function: Function, arguments: Mapping[str, Operand]) -> Type:
     """Check each argument, and work out the type of the result."""
+    if any(operand.type.is_history for operand in arguments.values()):
+        require_same_times([operand.term for operand in arguments.values()])
+        if function.call.__module__ == arithmetic.__name__:
+            each = {name: operand.at_one_time for name, operand in arguments.items()}
+            return result_type(function, each).over_time()
     kinds = {name: function.kind_of(name) for name in arguments}
     for name, operand in arguments.items():
         purpose = f"`{name.partition('.')[0]}` in `{function.name}`"
         check_argument(operand, kinds[name], purpose)
-    same = [arguments[name] for name, kind in kinds.items() if kind.unit == "same"]
+    same = [arguments[name].at_one_time for name, kind in kinds.items() if kind.unit == "same"]
     shared = common_type(same, f"The amounts in `{function.name}`") if same else NUMBER
     result = function.result
-    if result.of != "number":
+    if result.of not in ("number", "history"):
         return Type(result.of)
-    return {"same": shared, "ratio": RATIO, "money": MONEY}.get(result.unit, NUMBER)
+    number = {"same": shared, "ratio": RATIO, "money": MONEY}.get(result.unit, NUMBER)
+    return number.over_time() if result.of == "history" else number
 
 
 def differs_by_security(function: Function, arguments: Mapping[str, Operand]) -> bool:
@@ -85,7 +93,18 @@ def differs_by_security(function: Function, arguments: Mapping[str, Operand]) ->
 
 
 def check_argument(operand: Operand, kind: Kind, purpose: str) -> None:
-    if kind.of == "by":
+    if kind.of == "period":
+        if operand.type.kind not in kind.lengths:
+            wanted = "a period or a date" if "date" in kind.lengths else "a period"
+            remedy = "Write, for example, `126 days`, `52 weeks` or `12 months`."
+            raise MistakeError(f"{purpose} must be {wanted}, but {operand}.", remedy, operand.span)
+        kind = LENGTHS.get(operand.type.kind, kind)
+    elif kind.of == "history":
+        if not operand.type.is_history:
+            remedy = "Write, for example, `total_returns(52 weeks, every: 1 week)`."
+            raise MistakeError(f"{purpose} must be a history, but {operand}.", remedy, operand.span)
+        check_argument(operand.at_one_time, Kind("number", kind.unit), f"Each value of {purpose}")
+    elif kind.of == "by":
         require_grouping(operand)
     elif kind.of == "number" and kind.unit in ("same", "any"):
         require_number(operand, purpose)

@@ -41,8 +41,7 @@ def find_needs(plan: Plan) -> list[Need]:
             instead = (*instead, term.key if term.op == "param" else term.key.name.text)
         if term.op == "call":
             function, names = term.key
-            if function.takes("market") and term.type.kind != "text":
-                table = "prices" if term.per_security else "series"
+            for table in function.tables:
                 needs.setdefault(f"{table} table", Need(table, None)).unless.add(instead)
             given = dict(zip(names, term.args, strict=True))
             years = [

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..grammar import Span
 from ..standards.countries import country_code, country_codes
+from .histories import at_one_time, require_same_times
 from .terms import Term
 from .types import (
     DATE,
@@ -20,6 +21,10 @@ from .types import (
     Type,
 )
 
+REDUCE = "Reduce it to one value, as with `mean_over_time(...)` or `stdev_over_time(...)`."
+ARITHMETIC = ("+", "-", "*", "/", "^")
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
 
 @dataclass(frozen=True)
 class Operand:
@@ -31,6 +36,10 @@ class Operand:
     @property
     def type(self) -> Type:
         return self.term.type
+
+    @property
+    def at_one_time(self) -> "Operand":
+        return Operand(at_one_time(self.term), self.span)
 
     def __str__(self) -> str:
         text = self.span.one_line
@@ -52,6 +61,8 @@ def require_number(operand: Operand, purpose: str) -> None:
 
 
 def require_single(operand: Operand, purpose: str) -> None:
+    if operand.type.is_history:
+        raise MistakeError(f"{purpose} must be one value, but {operand}.", REDUCE, operand.span)
     if operand.term.per_security:
         reason = f"{purpose} must be one value, but `{operand.span.one_line}` differs by security."
         raise MistakeError(reason, "Use a fixed value, or a summary such as `mean`.", operand.span)
@@ -73,7 +84,7 @@ def unary_type(operator: str, operand: Operand) -> Type:
         require(operand, FLAG, "What follows `not`")
         return FLAG
     if operator == "-":
-        require_number(operand, "What is negated")
+        require_number(operand.at_one_time, "What is negated")
         return operand.type
     if operator == "is missing":
         if operand.type.kind != "covariance":
@@ -81,6 +92,7 @@ def unary_type(operator: str, operand: Operand) -> Type:
         return FLAG
     if operand.type.kind not in ("number", "date", "flag"):
         remedy = "Order by numbers, dates or flags. `id` always breaks the last tie."
+        remedy = REDUCE if operand.type.is_history else remedy
         raise MistakeError(f"This cannot be ordered: {operand}.", remedy, operand.span)
     return ORDER
 
@@ -92,7 +104,10 @@ def binary_type(operator: str, left: Operand, right: Operand) -> Type:
         return FLAG
     if operator == "otherwise":
         return choice_type([left, right], "The two sides of `otherwise`")
-    if operator in ("+", "-", "*", "/", "^"):
+    if operator in ARITHMETIC + COMPARISONS and (left.type.is_history or right.type.is_history):
+        require_same_times([left.term, right.term])
+        return binary_type(operator, left.at_one_time, right.at_one_time).over_time()
+    if operator in ARITHMETIC:
         return _arithmetic_type(operator, left, right)
     if MISSING in (left.type, right.type):
         reason = "A comparison with `missing` is never true."
@@ -174,7 +189,8 @@ def require_countries(term: Term) -> None:
 
 def _require_simple(operand: Operand, use: str) -> None:
     if operand.type.kind not in SIMPLE_KINDS:
-        raise MistakeError(f"This cannot be {use}: {operand}.", span=operand.span)
+        remedy = REDUCE if operand.type.is_history else ""
+        raise MistakeError(f"This cannot be {use}: {operand}.", remedy, operand.span)
 
 
 def _is_zero(operand: Operand) -> bool:
@@ -192,6 +208,8 @@ def _fits(operand: Operand, wanted: Type) -> bool:
 
 def _remedy(operand: Operand, wanted: Type) -> str:
     text, type = operand.span.one_line, operand.type
+    if type.is_history:
+        return REDUCE
     if type == TEXT and text.isupper() and text.isalnum() and wanted not in (TEXT, FLAG):
         return f"Capitals make a code, such as US. If this is a name, write `{text.lower()}`."
     if type == NUMBER and wanted.money == 1:

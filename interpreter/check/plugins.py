@@ -16,6 +16,18 @@ from ..stdlib import FUNCTIONS, Function
 from .plan import Plan
 
 ENTRY_POINTS = "indexrules.functions"
+# The functions of release 0.1.0. Any other gives way to a firm's own of the same name.
+RESERVED = {
+    *("max", "min", "clip", "abs", "floor", "ceiling", "round", "sqrt", "log", "exp"),
+    *("days_between", "distance_to_default", "simple_distance_to_default", "asset_value"),
+    *("asset_volatility", "forecast_blend", "realised_ratio", "last_close", "close_count"),
+    *("trading_currency", "total_return", "traded_value", "volatility", "covariance", "series"),
+    *("position", "rank", "percentile_rank", "share_above", "quantile_bucket", "share_before"),
+    *("cumulative_share", "marginal_risk", "count", "sum", "mean", "weighted_mean", "stdev"),
+    *("zscore", "percentile", "median", "winsorise", "nth_smallest", "nth_largest", "smallest"),
+    *("largest", "prior", "sum_over_years", "mean_over_years", "stdev_over_years"),
+    *("min_over_years", "max_over_years"),
+}
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,7 +42,7 @@ def function(call: F) -> F:
         raise CheckError.of(
             f"`{added.name}` is not a name that a rulebook can call.", "Use lower case."
         )
-    if added.name in FUNCTIONS and is_shipped(FUNCTIONS[added.name]):
+    if added.name in RESERVED:
         raise CheckError.of(f"`{added.name}` is in the standard library.", "Choose another name.")
     try:
         parameters, result = added.parameters, added.result
@@ -53,9 +65,18 @@ def function(call: F) -> F:
     return call
 
 
+def is_firms(name: str) -> bool:
+    """Whether a firm has a function of this name, among those that are offered or installed."""
+    if name in RESERVED:
+        return False
+    if name not in FUNCTIONS or is_shipped(FUNCTIONS[name]):
+        load_plugins()
+    return name in FUNCTIONS and not is_shipped(FUNCTIONS[name])
+
+
 @cache
 def load_plugins() -> None:
-    """Import every installed module that offers functions. It is done when a name is unknown."""
+    """Import every installed module that offers functions."""
     from importlib.metadata import entry_points
 
     for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):

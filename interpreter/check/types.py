@@ -12,7 +12,7 @@ class Type:
     """`money` is the power of money in a number's unit: money over money has none.
 
     `percent` only decides how a number is shown. `item` is the type of a list's items, if they
-    agree. Text that is a `country` may be compared only with real codes.
+    agree, or of a history's values. Text that is a `country` may be compared only with real codes.
     """
 
     kind: str
@@ -20,6 +20,15 @@ class Type:
     percent: bool = field(default=False, compare=False)
     item: Type | None = None
     country: bool = field(default=False, compare=False)
+
+    @property
+    def is_history(self) -> bool:
+        return self.kind == "history"
+
+    def over_time(self) -> Type:
+        """A history of such values. True and false are 1 and 0 in one."""
+        item = self if self.kind == "number" else NUMBER
+        return Type("history", percent=item.percent, item=item)
 
     def __str__(self) -> str:
         if self.kind != "number":
@@ -58,6 +67,7 @@ _WORDS = {
     "order": "an ordering",
     "groups": "a grouping",
     "covariance": "a covariance",
+    "history": "a history",
     "list": "a list",
     "missing": "missing",
     "broken": "unknown",

@@ -1,10 +1,12 @@
-"""What events do to prices, and the total-return index that follows."""
+"""What events do to prices, and the return indices that follow."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..data.dataset import Dataset
+from ..data.dates import Day
+from ..data.events import PAYMENTS
 from ..stdlib.signatures import Array, Codes
 from ..threads import in_background
 from .currencies import in_units_of_closes
@@ -56,14 +58,17 @@ class EventPrices:
 class TotalReturns:
     """`index` moves by close / opening, and is carried over days without a close.
 
-    The opening is the previous close after every event in between.
+    The opening is the previous close after every event in between, but for the `IGNORED`.
     """
+
+    IGNORED: tuple[str, ...] = ()
 
     def __init__(self, dataset: Dataset) -> None:
         carrying = in_background(dataset.prices.carried)
         events = dataset.once(EventPrices)
         self._events, self.index = events, carrying.result()
-        self._rows = np.where(np.isnan(events.before), 0, events.close_rows)
+        self._quoted, self._counted = dataset.events, ~dataset.events.of_types(*self.IGNORED)
+        self._rows = np.where(np.isnan(events.before) | ~self._counted, 0, events.close_rows)
         if (used := self._rows > 0).any():
             factors = (events.before / events.after)[used]
             self._reinvest(self._rows[used], events.events.numbers[used], factors)
@@ -76,9 +81,21 @@ class TotalReturns:
             np.multiply.at(so_far, numbers[today], factors[today])
             row *= so_far
 
+    def after_events(self, number: int, price: float, after: Day, until: Day) -> float:
+        """A price, after the security's own events between two days."""
+        events = self._quoted
+        rows = np.arange(*events.days.searchsorted([after, until], side="right"))
+        for row in rows[(events.numbers[rows] == number) & self._counted[rows]]:
+            price = events.openings(np.array([row]), np.array([price]))[0]
+        return float(price)
+
     def require_sound(self, first_row: int, last_row: int, numbers: Codes) -> None:
         """Refuse a faulty event that has moved the index of these securities between the rows."""
         if len(self._faulty):
             rows = self._rows[self._faulty]
             ours = np.isin(self._events.events.numbers[self._faulty], numbers)
             self._events.require_sound(self._faulty[ours & (rows > first_row) & (rows <= last_row)])
+
+
+class PriceReturns(TotalReturns):
+    IGNORED = PAYMENTS

@@ -1,21 +1,22 @@
 """Prices and series up to a snapshot's day, as the stdlib's market functions ask for them."""
 
-import datetime
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..data.dates import DAY, EARLIEST, LATEST, Day, Days, months_before, to_day
+from ..data.dates import DAY, EARLIEST, LATEST, Day, Days
 from ..data.prices import Prices
 from ..data.texts import Labels, Texts
 from ..errors import DataError, did_you_mean, listing
-from ..stdlib.signatures import Array, Codes, Mask
+from ..stdlib.signatures import Array, Codes, Length, Mask
 from ..stdlib.tolerance import equal
+from . import periods
 from .closes import Stretch
+from .dividends import dividends_paid
 from .exchange import STALE_DAYS
-from .returns import TotalReturns
+from .returns import PriceReturns, TotalReturns
 from .snapshot import Snapshot
 
 EVERY_ROW = slice(None)
@@ -49,20 +50,13 @@ class Windows:
         return self._snapshot.currencies("main").values()
 
     def has_window(self, days: int) -> Mask:
-        start = self._reads_from(self._window(days)[0])
-        started: Mask = self._prices.latest[self._prices.row_on(start), self._numbers] > 0
-        for place, past in self._pasts(start):
-            started[place] = bool(past) and past[0].first <= start
-        return started
+        return self._started_by(self._window(days)[0])
 
     def daily_return_index(
         self, days: int, rows: Mask | slice = EVERY_ROW, converted: bool = False
     ) -> Array:
         """In local currency, unless `converted` to the rulebook's."""
-        index = self._return_index(self._window(days), rows, converted)
-        if (late := np.isnan(index[0])).any():
-            index[:, late] = np.nan
-        return index
+        return self._return_index(self._window(days), rows, converted)
 
     def stood_still(self, days: int, rows: Mask) -> Mask:
         """For each of the rows, whether its return index never moved in the window."""
@@ -73,12 +67,23 @@ class Windows:
             still[still] = equal(index.min(axis=0), index.max(axis=0))
         return still[rows]
 
-    def return_index_then_and_now(self, months: int) -> Array:
-        return self._return_index(np.array([months_before(self._day, months), self._day]))
+    def ends(self, period: Length, ending: float | None) -> Days:
+        end = periods.last_day(ending, self._day)
+        return np.array([periods.first_day(period, end, self._market.business_days), end])
 
-    def daily_traded_values(self, months: int) -> Array:
-        prices, start = self._prices, self._reads_from(months_before(self._day, months))
-        rows = slice(int(prices.row_on(start)) + 1, self._last_row + 1)
+    def steps(self, period: Length, every: Length, ending: float | None) -> Days:
+        end = periods.last_day(ending, self._snapshot.require_day())
+        return periods.steps(period, every, end, self._market.business_days)
+
+    def return_index(self, days: Days, total: bool) -> Array:
+        return self._return_index(days, total=total)
+
+    def traded_values(self, ends: Days) -> Array:
+        """On each date with prices after the first day and by the second."""
+        prices, start = self._prices, self._reads_from(ends[0])
+        rows = slice(*(prices.row_on(ends) + 1))
+        if rows.start == rows.stop:
+            return np.full((1, len(self._numbers)), np.nan)
         days, pasts = prices.days[rows], list(self._pasts(start))
         values = _cells(prices.closes, np.arange(rows.start, rows.stop), self._numbers)
         values *= _cells(prices.volumes, np.arange(rows.start, rows.stop), self._numbers)
@@ -91,18 +96,43 @@ class Windows:
                 values[theirs, place] = self._converted(traded[theirs], days[theirs], stretch)
         return values
 
-    def series(self, name: str, on: datetime.date | None) -> float:
+    def days_traded(self, ends: Days) -> Mask:
+        """On each business day after the first day and by the second."""
+        prices, start = self._prices, self._reads_from(ends[0])
+        days = self._market.business_days.between(start + DAY, ends[1])
+        rows = prices.row_on(days)
+        rows[prices.days[rows] != days] = 0
+
+        def traded(numbers: Codes) -> Mask:
+            closes, volumes = (_cells(x, rows, numbers) for x in (prices.closes, prices.volumes))
+            return np.asarray(~np.isnan(closes) & (volumes != 0))
+
+        found = traded(self._numbers)
+        for place, past in self._pasts(start):
+            found[:, place] = False
+            for stretch in past:
+                theirs = (days >= stretch.first) & (days <= stretch.last)
+                found[theirs, place] = traded(np.array([stretch.number]))[theirs, 0]
+        return found
+
+    def dividends(self, days: Days) -> Array:
+        self._snapshot.dataset.source("events")
+        started = self._started_by(days[0])
+        return dividends_paid(self._snapshot, days, started, dict(self._pasts(days[0])))
+
+    def series(self, name: str, days: Days | None) -> Array:
+        """On each of the days, which are in order, or else at the cut-off."""
         series, cutoff = self._snapshot.dataset.series, self._snapshot.require_day()
-        day = cutoff if on is None else to_day(on)
-        if day > cutoff:
-            reason = f"{name} is read on {day}, after the cut-off of {cutoff}."
+        days = np.array([cutoff]) if days is None else days
+        if days[-1] > cutoff:
+            reason = f"{name} is read on {days[-1]}, after the cut-off of {cutoff}."
             raise DataError.of(reason, "A review cannot look ahead.")
-        value = float(series.on(name, np.array([day]))[0][0])
-        if np.isnan(value):
+        values = series.on(name, days)[0]
+        if np.isnan(values[0]):
             origin = self._snapshot.dataset.table("series").origin
             remedy = "" if name in series.names else did_you_mean(name, series.names)
-            raise DataError.of(f"{origin} has no value of {name} on or before {day}.", remedy)
-        return value
+            raise DataError.of(f"{origin} has no value of {name} on or before {days[0]}.", remedy)
+        return values
 
     def warn_of_doubtful_prices(self) -> None:
         """Closes that are lacking or stale, if the review has read prices."""
@@ -128,10 +158,6 @@ class Windows:
     def _prices(self) -> Prices:
         return self._snapshot.dataset.prices
 
-    @property
-    def _returns(self) -> TotalReturns:
-        return self._snapshot.dataset.once(TotalReturns)
-
     @cached_property
     def _last_row(self) -> int:
         return int(self._prices.row_on(self._day))
@@ -143,21 +169,34 @@ class Windows:
         self._snapshot.prices_since = min(self._snapshot.prices_since, start)
         return start
 
+    def _started_by(self, start: Day) -> Mask:
+        row = self._prices.row_on(self._reads_from(start))
+        started: Mask = self._prices.latest[row, self._numbers] > 0
+        for place, past in self._pasts(start):
+            started[place] = bool(past) and past[0].first <= start
+        return started
+
     def _return_index(
-        self, days: Days, chosen: Mask | slice = EVERY_ROW, converted: bool = False
+        self,
+        days: Days,
+        chosen: Mask | slice = EVERY_ROW,
+        converted: bool = False,
+        total: bool = True,
     ) -> Array:
-        returns, numbers = self._returns, self._numbers[chosen]
+        """Wholly missing for a security with no close by the first day."""
+        returns = self._snapshot.dataset.once(TotalReturns if total else PriceReturns)
+        numbers = self._numbers[chosen]
         rows: Codes = self._prices.row_on(days)
         returns.require_sound(rows[0], rows[-1], numbers)
         index = _cells(returns.index, rows, numbers)
         pasts = list(self._pasts(self._reads_from(days[0]), chosen))
         index[:, [place for place, _ in pasts]] = np.nan
+        index[:, np.flatnonzero(np.isnan(index[0]))] = np.nan
         if converted:
-            index[:, np.isnan(index[0])] = np.nan
             self._convert(index, days, chosen)
         for place, past in pasts:
-            if past and (past[0].first <= days[0] or not converted):
-                index[:, place] = self._joined(past, days, converted)
+            if past and past[0].first <= days[0]:
+                index[:, place] = self._joined(returns, past, days, converted)
         return index
 
     def _convert(self, amounts: Array, days: Days, chosen: Mask | slice = EVERY_ROW) -> None:
@@ -183,24 +222,28 @@ class Windows:
         first, last = self._prices.row_on(np.array([stretch.first, stretch.last]))
         return matrix[first : last + 1, stretch.number]
 
-    def _joined(self, past: list[Stretch], days: Days, converted: bool) -> Array:
+    def _joined(
+        self, returns: TotalReturns, past: list[Stretch], days: Days, converted: bool
+    ) -> Array:
         """One return index through all the stretches."""
         past = past[max(0, sum(stretch.first <= days[0] for stretch in past) - 1) :]
-        links = [self._link(earlier, later, converted) for earlier, later in pairwise(past)]
+        links = [self._link(returns, *pair, converted) for pair in pairwise(past)]
         index = np.full(len(days), np.nan)
         ends = [*(stretch.first for stretch in past[1:]), LATEST]
         for stretch, end, scale in zip(past, ends, np.cumprod([1.0, *links]), strict=True):
             theirs = (days >= stretch.first) & (days < end)
             rows = self._prices.row_on(np.minimum(days[theirs], stretch.last))
             if len(rows):
-                self._returns.require_sound(rows[0], rows[-1], np.array([stretch.number]))
-            values = scale * self._returns.index[rows, stretch.number]
+                returns.require_sound(rows[0], rows[-1], np.array([stretch.number]))
+            values = scale * returns.index[rows, stretch.number]
             index[theirs] = self._converted(values, days[theirs], stretch) if converted else values
         return index
 
-    def _link(self, earlier: Stretch, later: Stretch, converted: bool) -> float:
+    def _link(
+        self, returns: TotalReturns, earlier: Stretch, later: Stretch, converted: bool
+    ) -> float:
         """The factor that puts the later stretch's return index on the earlier one's scale."""
-        closes, index, market = self._prices.closes, self._returns.index, self._market
+        closes, index, market = self._prices.closes, returns.index, self._market
         rate = 1.0
         if earlier.onward or not converted:
             rate = market.closes.cross_rate(
@@ -211,9 +254,9 @@ class Windows:
             return link / rate
         number, after, opening = earlier.number, earlier.last, self._own(closes, earlier)[-1]
         for step in earlier.onward:
-            opening = market.closes.after_events(number, opening, after, step.day) / step.ratio
+            opening = returns.after_events(number, opening, after, step.day) / step.ratio
             number, after = step.successor, step.eve
-        opening = market.closes.after_events(number, opening * rate, after, later.first)
+        opening = returns.after_events(number, opening * rate, after, later.first)
         move = self._own(closes, later)[0] / opening
         return float(link * move * self._own(index, earlier)[-1] / self._own(index, later)[0])
 

@@ -52,6 +52,8 @@ class MissingData:
         rows = values < 0 if term.op == "groups" else unknown(values)
         if term.type.kind == "list":
             rows = np.asarray(np.isnan(values).any(axis=0))
+        if term.type.is_history:
+            rows = np.asarray(np.isnan(np.atleast_2d(values)).all(axis=0))
         if not rows.any():
             return {}
 
