@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pandas as pd
 import pyarrow as pa
 
-from ..check.plugins import function, own_functions
+from ..check.plugins import function, is_firms, own_functions
 from ..check.rulebook import Rulebook, assemble
 from ..history.state import STATE
 from ..load.files import parse_source
@@ -54,7 +54,7 @@ class Portable:
         if written := vars(self).pop("_written", None):
             sources, location, own = written
             for call in own:
-                if call.__name__ not in FUNCTIONS:
+                if not is_firms(call.__name__):
                     function(call)
             self.rulebook = assemble(list(map(parse_source, sources)), location)
 

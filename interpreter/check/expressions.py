@@ -13,7 +13,7 @@ from ..stdlib import FUNCTIONS, Function, Kind
 from . import calls, operators
 from .literals import literal_term
 from .operators import Operand
-from .plugins import load_plugins
+from .plugins import is_firms
 from .terms import Term, Terms
 from .types import FLAG, GROUPS, MistakeError, Type
 
@@ -120,10 +120,8 @@ class Expressions:
 
     def _call(self, node: nodes.Call, local: Locals) -> Term:
         name, found = node.function.text, self.names.formula(node.function)
-        if not found and name not in FUNCTIONS:
-            load_plugins()
-            if name == "previous" and name not in FUNCTIONS:
-                return self._previous(node, local)
+        if name == "previous" and not (found or is_firms(name)):
+            return self._previous(node, local)
         given = {id(arg.value): self.operand(arg.value, local) for arg in node.arguments}
         if found:
             formula, sound = found
@@ -134,7 +132,7 @@ class Expressions:
             if not sound or any(operand.term.broken for operand in given.values()):
                 return self.terms.broken(node.span)
             return self._expand(formula, arguments)
-        if name not in FUNCTIONS:
+        if not is_firms(name) and name not in FUNCTIONS:
             remedy = did_you_mean(name, [*FUNCTIONS, "previous", *self.names.formula_names()])
             remedy = remedy or f"Define it with `formula {name}(x) = ...`, or `use` its library."
             raise MistakeError(f"There is no function `{name}`.", remedy, node.function.span)

@@ -79,7 +79,7 @@ class ExampleEvaluator(Evaluator):
             return group_codes(np.vstack(columns)).astype(float)
 
         values = super()._compute(term, year)
-        if _reads_a_table(term):
+        if _tables(term):
             self._stated[key] = np.zeros(len(self.ids), bool)
         if term.op in ("asc", "desc"):
             return self._filled(key, self._broadcast(values[0]), 0.0)[None]
@@ -91,8 +91,7 @@ class ExampleEvaluator(Evaluator):
         return values
 
     def _lacks_its_table(self, term: Term) -> bool:
-        table = "prices" if term.per_security else "series"
-        return _reads_a_table(term) and table not in self.snapshot.dataset
+        return any(table not in self.snapshot.dataset for table in _tables(term))
 
     def _filled(self, key: Key, values: Array, instead: float) -> Array:
         """`instead` where the value rests on nothing given, or is unknown only for want of that."""
@@ -115,5 +114,5 @@ class ExampleEvaluator(Evaluator):
         return stated, not self._unstated.isdisjoint(seen)
 
 
-def _reads_a_table(term: Term) -> bool:
-    return term.op == "call" and term.key[0].takes("market") and term.type.kind != "text"
+def _tables(term: Term) -> tuple[str, ...]:
+    return term.key[0].tables if term.op == "call" else ()

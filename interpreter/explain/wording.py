@@ -13,6 +13,7 @@ BINDING = {
     **{"if": 0, "or": 1, "and": 2, "not": 3, "is missing": 4},
     **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "in"), 4),
     **{"otherwise": 5, **dict.fromkeys(("+", "-", "date +", "date -"), 6)},
+    **dict.fromkeys(("date + weeks", "date - weeks"), 6),
     **{"*": 7, "/": 7, "negate": 8, "^": 9},
 }
 # Line breaks, other control characters, and those that turn the direction of writing.
@@ -107,7 +108,7 @@ def _spell(term: Term, around: int, depth: int) -> str:
             text = f"if {inner(0)} then {inner(1, 1)} else {inner(2)}"
         case _:
             parts = [inner(place, binding + bool(place)) for place in range(len(term.args))]
-            text = f" {op.removeprefix('date ')} ".join(parts)
+            text = f" {op.removeprefix('date ').removesuffix(' weeks')} ".join(parts)
     return f"({text})" if binding < around else text
 
 

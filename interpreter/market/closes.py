@@ -78,14 +78,6 @@ class Closes:
         ours = self.currencies(np.array([new]), entry.day).values()[0]
         return float(price * self.cross_rate(new, theirs.values()[0], ours, eve))
 
-    def after_events(self, number: int, price: float, after: Day, until: Day) -> float:
-        """A price, after the security's own events between two days."""
-        events = self._dataset.events
-        rows = np.arange(*events.days.searchsorted([after, until], side="right"))
-        for row in rows[events.numbers[rows] == number]:
-            price = events.openings(np.array([row]), np.array([price]))[0]
-        return float(price)
-
     def cross_rate(self, number: int, old: str | None, new: str | None, day: Day) -> float:
         """One unit of the old currency, in the new."""
         if old == new or not (old and new):

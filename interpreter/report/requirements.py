@@ -12,6 +12,7 @@ from ..data.table import Table
 
 TABLE_COLUMNS = {
     "prices": "date, id, close, volume",
+    "events": "ex_date, id, type, amount, ratio",
     "series": "date, name, value",
 }
 

@@ -272,7 +272,7 @@ class Evaluator:
             result = self._once_per_unit(term, arguments, groups)
         else:
             result = self._apply(term, arguments, np.arange(rows))
-        return result if term.per_security else result[:1]
+        return result if term.per_security else result[..., :1]
 
     def _once_per_unit(
         self, term: Term, arguments: list[tuple[Parameter, Any]], groups: Codes

@@ -78,7 +78,7 @@ class Pricer(Evaluator):
         self._present = passage.places >= 0
 
     def afresh(self, term: Term) -> bool:
-        if term.op == "call" and term.key[0].takes("market"):
+        if _reads_the_past(term):
             return is_last_close(term)
         return self._moves_with(term) > Moves.NOTHING
 
@@ -104,7 +104,7 @@ class Pricer(Evaluator):
         args = term.args
         if term.op == "call":
             function, names = term.key
-            if function.takes("market"):
+            if _reads_the_past(term):
                 return money
             if function.takes("among"):
                 # A sum or a mean is of the same kind as its values. A rank or a z-score is a score.
@@ -147,6 +147,10 @@ class Pricer(Evaluator):
             if np.isnan(values[self._present]).any():
                 values = otherwise(values, np.append(read(snapshot), np.nan)[places])
         return values
+
+
+def _reads_the_past(term: Term) -> bool:
+    return term.op == "call" and (term.key[0].takes("market") or term.key[0].takes("history"))
 
 
 def _is_size(input: Term) -> bool:
