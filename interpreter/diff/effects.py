@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..check.plan import Clause, Fallback, Limit, Plan, Rule, Step
+from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, Step
 from ..check.terms import Term
 from ..errors import listing
 from .changes import Change, Comparison

@@ -50,7 +50,7 @@ def test_overrides_in_force(row, expected):
     [
         ("A exclude _ _ _ _ _ Committee", "row 1: the override of A has no reason"),
         ("A exclude _ _ _ _ Because _", "has no approver"),
-        ("A delete _ _ _ _ Because Committee", "no `action` of exclude or correct"),
+        ("A delete _ _ _ _ Because Committee", "no `action` of exclude, include or correct"),
         ("A correct _ _ _ 1 Because Committee", "names no `field`"),
         ("A correct _ _ prise 1 Because Committee", "Did you mean `price`"),
         ("A correct _ _ price high Because Committee", "not a number"),
