@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..stdlib.signatures import Array, Codes, Mask
+from .captions import doubt_amounts
 from .dates import DAY, NO_DAY, Days
 from .events import (
     EVENT_TYPES,
@@ -20,6 +22,8 @@ from .events import (
     kinds_of,
     labels_of,
 )
+from .formats.sheet import is_text
+from .numerals import parse_number
 from .qualifiers import stated_currency
 from .scope import Scope
 from .series import CarriedSeries, currency_code, main_unit, main_units
@@ -28,8 +32,9 @@ from .texts import Labels, Texts
 
 # Bloomberg's two marks say that there is rightly no value.
 SHEET_ERROR = re.compile(r"(?!#N/A (N/A|Field Not Applicable)$)#(N/A.*|NV|[\w/ ]+[!?]|#+)", re.I)
+PERCENTAGE = re.compile(".*%")
 # A side with a leading zero is the minutes of what a spreadsheet has taken for a time.
-_SIDE = r"((?:0|[1-9][0-9]*)(?:\.[0-9]+)?)"
+_SIDE = r"((?:0|[1-9][0-9]*)(?:[.,][0-9]+)*)"
 PAIR = re.compile(rf"{_SIDE}[ -]*(:|/|for)[ -]*{_SIDE}", re.I)
 
 
@@ -65,6 +70,7 @@ def read_events(
     def money(name: str) -> Array:
         # Without any currency to hold a sign against, it is refused.
         is_known = "currency" in table or "currency" in scope.securities.table
+        doubt_amounts(table, name, currencies if is_known else None)
         return table.numbers(name, currencies=currencies if is_known else None)
 
     types = table.texts("type", required=True).relabel(as_word)
@@ -90,12 +96,17 @@ def read_events(
     # A takeover's price is in its buyer's unit.
     has_price = reads("price") & ~of_types(*TAKEOVERS) & (terms.price > 0)
     has_money = has_price | (reads("amount") & (terms.amount > 0))
+    # A spreadsheet's error reads as an empty cell, and in an event an empty cell has a meaning.
     sought = {
         name: reads(name) & pd.isna(getattr(terms, name)) for name in OPTIONAL if name in table
     }
     sought |= {"amount_known": ~np.isnan(lead), "pay_date": deferred, "currency": has_money}
     for name, rows in sought.items():
-        faults |= _sheet_errors(table, name, rows)
+        for row, error in _cells_like(SHEET_ERROR, table, name, rows):
+            faults[row] = f"has the error {error} for its `{name}`"
+    # Some markets announce a dividend as a share of the par value.
+    for row, text in _cells_like(PERCENTAGE, table, "amount", reads("amount")):
+        faults[row] = f"has {text} for its `amount`, which must be money a share"
 
     unconverted = {}
     if "currency" in table:
@@ -116,15 +127,15 @@ def read_events(
     return Events(EventRows(table, numbers, days, types, terms, deferred, faults, unconverted), ids)
 
 
-def _sheet_errors(table: Table, column: str, rows: Mask) -> dict[int, str]:
-    """They read as empty cells, and in an event an empty cell has a meaning."""
-    if column not in table:
-        return {}
+def _cells_like(
+    pattern: re.Pattern[str], table: Table, column: str, rows: Mask
+) -> list[tuple[int, str]]:
+    """Those among the rows, each with its text."""
+    if column not in table or not is_text(table.type_of(column)):
+        return []
     texts = table.take(rows).texts(column)
-    errors = [code for code, label in enumerate(texts.labels) if SHEET_ERROR.fullmatch(label)]
-    wrong = np.isin(texts.codes, errors)
-    found = zip(np.flatnonzero(rows)[wrong].tolist(), texts.values()[wrong], strict=True)
-    return {row: f"has the error {error} for its `{column}`" for row, error in found}
+    found = np.isin(texts.codes, [n for n, x in enumerate(texts.labels) if pattern.fullmatch(x)])
+    return list(zip(np.flatnonzero(rows)[found].tolist(), texts.values()[found], strict=True))
 
 
 def _ratios(table: Table, types: Labels, priced: bool) -> tuple[Array, dict[int, str]]:
@@ -136,9 +147,13 @@ def _ratios(table: Table, types: Labels, priced: bool) -> tuple[Array, dict[int,
     pairs = {code: x for code, label in enumerate(texts.labels) if (x := PAIR.fullmatch(label))}
     paired = np.isin(texts.codes, list(pairs))
     ratios[~paired] = table.take(~paired).numbers("ratio")
+    sides = np.array([pair[n] for pair in pairs.values() for n in (1, 3)], object)
+    mark = table.mark_of("ratio", Texts(np.arange(len(sides)), sides))
     for row in np.flatnonzero(paired).tolist():
         pair = pairs[texts.codes[row]]
-        ratios[row] = _ratio(types[row], float(pair[1]), pair[2], float(pair[3]), priced)
+        with suppress(ValueError):
+            first, second = (parse_number(pair[n], mark) for n in (1, 3))
+            ratios[row] = _ratio(types[row], first, pair[2], second, priced)
         if np.isnan(ratios[row]):
             faults[row] = (
                 f"has the `ratio` {pair[0]}, which can be read either way: write one number"

@@ -11,6 +11,7 @@ from ..grammar.nodes import Input
 from ..standards.countries import country_code
 from ..stdlib.signatures import Array
 from ..stdlib.tolerance import greater
+from .captions import doubt_amounts, doubt_ratios
 from .mapping import TableMap
 from .overrides import Override
 from .sources import read_table
@@ -33,6 +34,7 @@ def read_values(
         values = table.numbers(column, currencies=currencies)
     else:
         values = READERS.get(node.type.name, Table.numbers)(table, column)
+    _doubt_units(table, column, node, values, currencies)
     low, high = (np.nan if bound is None else float(bound.value) for bound in (node.low, node.high))
     if (node.low or node.high) and (wrong := greater(low, values) | greater(values, high)).any():
         ends = (("from", node.low), ("to", node.high))
@@ -50,6 +52,22 @@ def read_values(
             remedy,
         )
     return values
+
+
+def _doubt_units(
+    table: Table, column: str, node: Input, values: Array, currencies: Currencies | None
+) -> None:
+    name, units = node.name.text, table.spec.units
+    if node.type.name == "ratio":
+        doubt_ratios(table, column, values)
+    elif node.type.name in (*MONEY, "shares"):
+        doubt_amounts(table, column, currencies if node.type.name in MONEY else None)
+    if column != name and name in units and column not in units:
+        remedy = table.setting("units", f'{column} = "{units[name]}".')
+        table.warn(
+            f"The mapping has `{name}` in {units[name]}, but not its earlier year `{column}`, "
+            f"which is read as it stands. To scale it too, say {remedy}"
+        )
 
 
 def read_texts(table: Table, name: str, type: str, spellings: Mapping[str, str]) -> Texts:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ..errors import DataError, did_you_mean
 from ..grammar import Problem
 from ..standards.decoding import UnknownEncodingError, decode
+from .numerals import as_stored
 
 MappingLike = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -40,6 +41,10 @@ Unit = Literal[
 ]
 
 AsText = Annotated[str, BeforeValidator(lambda x: x if isinstance(x, dict | list) else str(x))]
+# What stands in for a cell. A number stays one, whatever the file's decimal mark.
+AsCell = Annotated[
+    str, BeforeValidator(lambda x: x if isinstance(x, dict | list) else as_stored(x))
+]
 Several = Annotated[
     list[AsText], BeforeValidator(lambda x: x if isinstance(x, list | tuple) else [x])
 ]
@@ -72,9 +77,9 @@ class TableMap(Conventions):
     header_row: Annotated[int, Field(ge=1)] | None = None
     # Several columns are joined with spaces, to make an id.
     columns: dict[str, Several] = {}
-    constants: dict[str, AsText] = {}
+    constants: dict[str, AsCell] = {}
     units: dict[str, Unit] = {}
-    values: dict[str, dict[AsText, AsText]] = {}
+    values: dict[str, dict[AsText, AsCell]] = {}
     keep: dict[str, Several] = {}
     drop: dict[str, Several] = {}
 

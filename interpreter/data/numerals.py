@@ -12,11 +12,13 @@ from ..standards.currencies import SIGNS, is_currency
 _ERROR = r"#n/a.*|#nv|#(div/0|value|ref|num|null|name|spill|calc|field|wert|bezug|zahl)[!?]"
 # Missing in a column of numbers, flags or dates. An id is never missing in these ways.
 MISSING = re.compile(
-    rf"{_ERROR}|[-\u2013\u2014.]+|n[./]?[am]\.?|nan|nat|null|none|<na>",
+    rf"{_ERROR}|[-\u2013\u2014.]+|n[./]?[adm]\.?|nan|nat|null|none|<na>|\\N",
     re.IGNORECASE,
 )
 # In a column of text, NA is Namibia or North America, and None may be a category.
-MISSING_TEXT = re.compile(rf"{_ERROR}|[-\u2013\u2014]+|n/a", re.IGNORECASE)
+MISSING_TEXT = re.compile(rf"(?i:{_ERROR}|[-\u2013\u2014]+|n/a)|NULL|null|nan|NaN|<NA>|\\N")
+# A number that was stored as one, and now stands among texts.
+STORED = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?e[+-][0-9]{3})(%|k|m|bn|)")
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "wahr", "ja", "vrai", "oui"), 1.0),
     **dict.fromkeys(("false", "no", "n", "f", "0", "falsch", "nein", "faux", "non"), 0.0),
@@ -104,7 +106,7 @@ def parse_number(text: str, decimal: str, unit: int = 0) -> float:
     # In a column of millions, 1.2K may be 1,200 of them.
     if (decimal == "," and scale.lower() in ENGLISH_SCALES) or power == 3 < unit:
         raise ValueError(text)
-    if exponent and re.fullmatch(r"[0-9][.,][0-9]+", digits):
+    if exponent and re.fullmatch(r"[0-9]+[.,][0-9]+", digits):
         digits = digits.replace(MARKS[decimal], decimal)
     whole, _, fraction = digits.partition(decimal)
     grouped = rf"[0-9]*|[1-9][0-9]{{0,2}}([{SPACES}{MARKS[decimal]}])(?:[0-9]{{2,3}}\1)*[0-9]{{3}}"
@@ -116,14 +118,28 @@ def parse_number(text: str, decimal: str, unit: int = 0) -> float:
 
 
 def stored(number: Decimal) -> str:
-    """A spreadsheet's number among texts. With an exponent, 1.234 cannot be taken for 1234."""
+    """A number among texts. With an exponent, 1.234 cannot be taken for 1234."""
     digits, exponent = f"{number:e}".split("e")
     return f"{digits}e{int(exponent):+04}"
 
 
+def as_stored(cell: object) -> str:
+    """Any value as text, in which a fraction is `stored`."""
+    text = str(cell)
+    is_fraction = not isinstance(cell, str) and re.fullmatch(r"-?[0-9]+\.[0-9]+", text)
+    return f"{text}e+000" if is_fraction else text
+
+
+def all_as_stored(cells: pa.Array) -> pa.Array:
+    texts = cells.cast(pa.large_string())
+    if pa.types.is_floating(cells.type) or pa.types.is_decimal(cells.type):
+        return pc.replace_substring_regex(texts, r"^-?\d+\.\d+$", r"\0e+000")
+    return texts
+
+
 def shown(text: str) -> str:
-    """As the spreadsheet shows it, if it is a `stored` number."""
-    found = re.fullmatch(r"(-?[0-9](?:\.[0-9]+)?e[+-][0-9]{3})(%|k|m|bn|)", text)
+    """In plain digits, if it is a `stored` number."""
+    found = STORED.fullmatch(text)
     return f"{Decimal(found[1]):f}{found[2]}" if found else text
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import DataError, listing
 from ..standards.currencies import SIGNS, is_currency, stands_for
 from ..stdlib.signatures import Array, Codes, Mask
+from .captions import doubt_amounts
 from .dates import Days
 from .formats.sheet import header_key
 from .numerals import split_currency
@@ -40,6 +41,8 @@ class CloseReader:
 
         self._check_columns(table, whose, is_wide=column != "close")
         closes = table.numbers(column, currencies=currencies)
+        if column == "close":
+            doubt_amounts(table, column, lambda: self._quoted(*whose()))
         if not (wrong := closes <= 0).any():
             return closes
         if _is_crsp(table):
@@ -102,6 +105,8 @@ class CloseReader:
 
 def read_volumes(table: Table, column: str) -> Array:
     volumes = table.numbers(column)
+    if column == "volume":
+        doubt_amounts(table, column)
     if _is_crsp(table):
         volumes = np.where(volumes == CRSP_NO_VOLUME, np.nan, volumes)
     table.refuse(volumes < 0, lambda _: f"{table.title(column)} is negative")

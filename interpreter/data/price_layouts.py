@@ -20,7 +20,7 @@ from .formats.sheet import header_key
 from .mapping import TableMap
 from .price_cells import CloseReader, read_volumes
 from .prices import Prices
-from .qualifiers import unread_scales
+from .qualifiers import unread_qualifiers
 from .scope import Scope
 from .sources import as_table, read_sheet
 from .table import Table
@@ -272,8 +272,8 @@ def _prices_by_file(scope: Scope, paths: list[Path]) -> Prices:
         if number >= 0:
             table = _of_file(scope, path)
             table.require("date", "close")
-            scope.doubts += [*table.sheet.notes, *unread_scales(table)]
-            parts[number] = by_day(scope, table)
+            scope.doubts += [*table.sheet.notes, *unread_qualifiers(table)]
+            parts[number] = by_day(scope, replace(table, notes=scope.doubts))
     if not parts:
         reason = f"No file in {scope.origin('prices')} is named after a security."
         raise DataError.of(reason, f"Name them as in {securities.ids[0]}.csv.")

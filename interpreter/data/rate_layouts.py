@@ -12,6 +12,7 @@ from .price_layouts import Reader, by_day, dated
 from .scope import Scope
 from .series import CarriedSeries, currency_code
 from .table import Table
+from .texts import Texts
 
 
 def read_rates(scope: Scope) -> CarriedSeries:
@@ -22,7 +23,7 @@ def read_rates(scope: Scope) -> CarriedSeries:
     # In a long table, `usd` is the rate.
     if "currency" in table or not names or "usd" in table.spec.columns:
         table.require("date", "currency", "usd")
-        found = _long(scope, table, "currency", "usd", Table.positive_numbers)
+        found = _long(scope, table, "currency", "usd", _dollars)
     else:
         table, days = by_day(scope, table)
         rates = {currency_code(name): _as_rates(table, name) for name in names}
@@ -70,5 +71,12 @@ def _long(
 
 
 def _as_rates(table: Table, name: str) -> Array:
-    rates = table.positive_numbers(name)
+    rates = _dollars(table, name)
     return 1 / rates if table.spec.units.get("usd") == "inverse" else rates
+
+
+def _dollars(table: Table, name: str) -> Array:
+    """They may have the dollar's sign, unless they are the other way up."""
+    if "inverse" in (table.spec.units.get(name), table.spec.units.get("usd")):
+        return table.positive_numbers(name)
+    return table.positive_numbers(name, lambda: Texts.of("USD", len(table)))

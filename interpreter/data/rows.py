@@ -1,7 +1,8 @@
 """The rows of a sheet that count, under the contract's names, and the faults found in them."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from .dates import Days
 from .formats.frames import is_period, local_dates
 from .formats.sheet import UNCALCULATED, Sheet, as_text, header_key, is_text
 from .mapping import TableMap
-from .texts import Texts, encode, fold
+from .texts import Texts, as_listed, encode
 
 # In a wide table these are not columns, but what the columns hold.
 HELD_WIDE = ("usd", "close", "volume")
@@ -37,6 +38,8 @@ class Rows:
     # The rows kept, as places in the sheet. None is all of them.
     kept: Codes | None
     sink: list[Problem] | None = None
+    # Warnings that arise as columns are read. Any rows taken from these share the list.
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, name: str, sheet: Sheet, spec: TableMap, sink: list[Problem] | None = None) -> Self:
@@ -61,8 +64,8 @@ class Rows:
         for wanted, choices in ((True, spec.keep), (False, spec.drop)):
             for column, values in choices.items():
                 texts = table._as_shown(encode(table._cells(column)))
-                listed = set(map(fold, values))
-                among = np.array([fold(label) in listed for label in (*texts.labels, "")])
+                listed = set(map(as_listed, values))
+                among = np.array([as_listed(label) in listed for label in (*texts.labels, "")])
                 table = table.take(among[texts.codes] == wanted)
         return table
 
@@ -108,10 +111,17 @@ class Rows:
             raise DataError.of(f"{self.origin} has two columns called `{name}`.", "Keep one.")
         return places[0]
 
+    def type_of(self, column: str) -> pa.DataType:
+        return self.take(np.empty(0, np.intp))._cells(column).type
+
     def row_number(self, place: int) -> int:
         return self.sheet.locate(int(self._rows[place]))[1]
 
     # ---- Faults
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.notes:
+            self.notes.append(warning)
 
     def require(self, *columns: str) -> None:
         if lacking := tuple(column for column in columns if column not in self):
@@ -198,7 +208,8 @@ class Rows:
         return local_dates(cells) if is_period(cells.type) else cells
 
     def _as_shown(self, texts: Texts) -> Texts:
-        return texts.relabel(numerals.shown) if self.sheet.date_system else texts
+        has_stored = re.search("e[+-][0-9]{3}", "".join(texts.labels.tolist()))
+        return texts.relabel(numerals.shown) if has_stored else texts
 
     def _differ(self, rows: Codes, others: Codes) -> Mask:
         """In any cell. A column with no header, such as pandas' row numbers, does not count."""

@@ -41,6 +41,8 @@ class Securities:
         table, days = _known_by(table, last) if self.dated else (table, _undated(table))
         self.dates: Days = np.sort(pd.unique(days.view(np.int64))).view(days.dtype)
 
+        self._all_days = days
+
         # Earlier snapshots give only a security's past, so a fault in them stops nothing.
         current: Mask = days >= self.date_in_force(first)
         ids = table.take(current).texts("id", required=True)
@@ -92,6 +94,13 @@ class Securities:
         """That of the latest snapshot on or before the day, or of the first."""
         date: Day = self.dates[max(0, int(last_on_or_before(self.dates, day)))]
         return date
+
+    @cached_property
+    def carried_over(self) -> tuple[Codes, Codes]:
+        """For each snapshot but the last, its rows, and how many of them the next one has too."""
+        count, keys = len(self.dates), self._keys
+        sizes = np.bincount(self.dates.searchsorted(self._all_days), minlength=count)
+        return sizes[:-1], np.bincount(keys[:-1][np.diff(keys) == 1] % count, minlength=count)[:-1]
 
     def rows_on(self, day: Day) -> Codes:
         """Those of the snapshot in force."""

@@ -3,6 +3,7 @@
 import copy
 import os
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
@@ -17,11 +18,18 @@ from .formats import files, folders, frames
 from .formats.headers import by_ticker
 from .formats.sheet import Sheet, header_key
 from .mapping import NO_MAP, DataMap, TableMap
-from .qualifiers import unread_scales
+from .qualifiers import unread_qualifiers
 from .table import Table
 
 TABLE_NAMES = ("securities", "fundamentals", "prices", "volumes", "fx", "events", "series")
 DATED = ("securities", "prices", "volumes", "fx", "series", "weights", "benchmark")
+# The tables that may be wide, and the columns that they have only when they are long.
+LONG_COLUMNS = {
+    "prices": ("id", "close"),
+    "volumes": ("id",),
+    "fx": ("currency",),
+    "series": ("name",),
+}
 
 
 class ArrowLike(Protocol):
@@ -59,8 +67,8 @@ class TableSource:
 
     def table(self, sink: list[Problem] | None = None) -> Table:
         table = as_table(self.sheet, self.name, self.spec, sink)
-        self.notes = [*table.sheet.notes, *unread_scales(table)]
-        return table
+        self.notes = [*table.sheet.notes, *unread_qualifiers(table)]
+        return replace(table, notes=self.notes)
 
     def detached(self, with_cells: bool) -> "TableSource":
         """A copy that holds on to no file or frame."""
@@ -135,7 +143,8 @@ def read_sheet(source: TableLike, name: str, spec: TableMap) -> Sheet:
             return by_ticker(sheet, spec) if name == "prices" else sheet
 
         date = spec.theirs("date") if name in DATED and "date" not in spec.constants else None
-        return folders.read_folder(Path(source), read_part, date)
+        long_columns = list(map(spec.theirs, LONG_COLUMNS.get(name, ())))
+        return folders.read_folder(Path(source), read_part, date, long_columns)
     if not hasattr(source, "__arrow_c_stream__") or isinstance(source, pd.Series):
         reason = f"The {name} table is a {type(source).__name__}."
         raise DataError.of(reason, "Give a pandas, Polars or Arrow table, or the path of a file.")

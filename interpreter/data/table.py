@@ -15,14 +15,15 @@ import pyarrow as pa
 
 from ..errors import DataError, listing
 from ..standards.countries import country_code
-from ..standards.currencies import stands_for
+from ..standards.currencies import MINOR_UNITS, SIGNS, stands_for
 from ..stdlib.signatures import Array, Mask
 from . import date_texts, numerals
 from .conventions import AmbiguousError, cast_numbers, date_order, decimal_mark, floats, to_days
 from .dates import EARLIEST, LATEST, Days, as_days, as_numbers
+from .formats.sheet import is_text
 from .mapping import UNITS
 from .rows import Rows
-from .texts import Texts, fold
+from .texts import Texts, as_listed, fold
 
 # Gives the currency of each row of a table. It is called only if some amount has a sign.
 Currencies = Callable[[], Texts]
@@ -49,7 +50,7 @@ class Table(Rows):
     def identifiers(self, column: str) -> Texts:
         """Exact, like ids, but a vendor's mark for no value is missing."""
         texts = self.texts(column)
-        likely = [label for label in texts.labels.tolist() if label[0] in "#-\u2013\u2014nN"]
+        likely = [label for label in texts.labels.tolist() if label[0] in "#-\u2013\u2014nN<\\"]
         marks = set(filter(numerals.MISSING_TEXT.fullmatch, likely))
         return texts.relabel(lambda label: None if label in marks else label) if marks else texts
 
@@ -75,6 +76,7 @@ class Table(Rows):
         recoded = column in self.spec.values
         values = None if recoded else cast_numbers(cells, self.sheet, self.spec.decimal)
         if values is None:
+            cells = cells if is_text(cells.type) else numerals.all_as_stored(cells)
             values = self._written_numbers(column, self._recoded(column, cells), currencies)
         if finite and (infinite := np.isinf(values)).any():
             self.refuse(infinite, lambda _: f"{self.title(column)} is infinite", "Leave it empty.")
@@ -95,6 +97,11 @@ class Table(Rows):
             "Correct it, or leave it empty.",
         )
         return np.where(wrong, np.nan, values)
+
+    def mark_of(self, column: str, figures: Texts) -> str:
+        """The decimal mark of these figures of a column."""
+        with self._asking(column):
+            return self.spec.decimal or decimal_mark(figures, self.sheet)
 
     def refuse_other_currencies(self, column: str, signs: Texts, currencies: Texts) -> None:
         """Refuse rows whose sign or code cannot mean their currency."""
@@ -147,21 +154,31 @@ class Table(Rows):
 
     def _recoded(self, column: str, cells: pa.Array) -> Texts:
         texts = self.sheet.encode(column, cells)
-        if recoded := {fold(old): new for old, new in self.spec.values.get(column, {}).items()}:
-            shown = numerals.shown if self.sheet.date_system else str
-            return texts.relabel(lambda label: recoded.get(fold(shown(label)), label))
-        return texts
+        if not (lines := self.spec.values.get(column)):
+            return texts
+        recoded = {key(old): new for key in (as_listed, fold) for old, new in lines.items()}
+
+        def recode(label: str) -> str:
+            text = numerals.shown(label)
+            return recoded.get(fold(text), recoded.get(as_listed(text), label))
+
+        return texts.relabel(recode)
 
     def _written_numbers(self, column: str, texts: Texts, currencies: Currencies | None) -> Array:
         unit = self.spec.units.get(column, "")
         split = {x: numerals.split_currency(x) for x in texts.labels if x.strip(PLAIN)}
         bare = {label: number for label, (number, sign) in split.items() if sign}
-        with self._asking(column):
-            figures = texts.relabel(lambda label: bare.get(label, label))
-            mark = self.spec.decimal or decimal_mark(figures, self.sheet)
+        mark = self.mark_of(column, texts.relabel(lambda label: bare.get(label, label)))
+        factors = np.ones(len(texts.codes))
         if bare and currencies:
             signs = texts.relabel(lambda label: split[label][1] if label in bare else None)
-            self.refuse_other_currencies(column, signs, currencies())
+            theirs = currencies()
+            if unit == "hundredths":
+                # A sign names its own unit: $1 is no cent, and 100p is a pound.
+                factors[(signs.codes >= 0) & ~disagree(signs, theirs)] = 100
+                as_main = signs.relabel(lambda x: MINOR_UNITS.get(SIGNS.get(x, x).split()[0], x))
+                signs = Texts(np.where(disagree(as_main, theirs), signs.codes, -1), signs.labels)
+            self.refuse_other_currencies(column, signs, theirs)
 
         def parse(text: str) -> float:
             text = bare.get(text, text) if currencies else text
@@ -169,7 +186,7 @@ class Table(Rows):
 
         fault = f"not a number of {unit}" if UNITS.get(unit, 0) > 0 else "not a number"
         remedy = f"Write a number such as 1234{mark}5 or 4%, or leave it empty."
-        return self._parse(column, texts, parse, fault, remedy)
+        return self._parse(column, texts, parse, fault, remedy) * factors
 
     @contextmanager
     def _asking(self, column: str) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """Columns of text, as codes and labels."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -23,6 +24,10 @@ class Texts:
 
     codes: Codes
     labels: Labels
+
+    @classmethod
+    def of(cls, label: str, rows: int) -> "Texts":
+        return cls(np.zeros(rows, np.intp), np.array([label], object))
 
     def values(self) -> Labels:
         return np.append(self.labels, np.array([None]))[self.codes]
@@ -58,6 +63,11 @@ class Texts:
 
 def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def as_listed(text: str) -> str:
+    """What a cell and a line of the mapping must share to match. -999.0 is -999."""
+    return re.sub(r"^(-?[0-9]+)[.,](00?|0{4,})$", r"\1", fold(text))
 
 
 def encode(cells: pa.Array) -> Texts:

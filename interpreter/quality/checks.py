@@ -76,6 +76,10 @@ CHECKS = {
     ),
     # A run refuses one of these if it matters, so only the list of all doubts has them.
     "faulty event": Check(moves.faulty_events, "events", "A run that needs it will refuse {}."),
+    "partial snapshot": Check(
+        periods.partial_snapshots,
+        warning="Each date of the securities table is taken for a whole snapshot, and {}.",
+    ),
     "column name": Check(names.misspelt_columns),
     "currency column": Check(names.currency_columns),
     "ids": Check(names.nearly_known_ids),

@@ -103,7 +103,8 @@ class EventSteps:
         self.places[used] = places
 
         recounts = (name for name, type in EVENT_TYPES.items() if type.changes_share_count)
-        self.of_shares = self._with(events.of_types(*recounts))
+        counts = np.bincount(self.places[events.of_types(*recounts)] + 1, minlength=len(rows) + 1)
+        self.of_shares, self._of_two = counts[1:] > 0, counts[1:] == 2
         # A payment that waits for its amount is booked long after the price has fallen.
         self.plain = ~self._with(events.deferred | (priced.faults != ""))
         self.belied = self._belied()
@@ -116,9 +117,11 @@ class EventSteps:
     def _belied(self) -> Mask:
         """The close misses its opening by far more than noise, and another story fits it well."""
         move, miss = self.steps.move, self.steps.miss
-        inverted, miss = np.abs(2 * move - miss), np.abs(miss)
-        # The other stories are that nothing happened, and that a ratio is upside down.
+        inverted, once, miss = np.abs(2 * move - miss), np.abs(move + miss) / 2, np.abs(miss)
+        # The other stories are that nothing happened, that a ratio is upside down, and that one
+        # event is listed under two types.
         other = np.where(self.of_shares, np.fmin(2 * abs(move), 4 * inverted), 3 * abs(move))
+        other = np.where(self._of_two, np.fmin(other, 2 * once), other)
         noises = np.where(self.of_shares & (other < miss), SHARES_NOISES, CASH_NOISES)
         found: Mask = (other < miss) | (self.of_shares & (miss > WRONG_RATIO))
         found &= self.plain & (miss > noises * LEAST_NOISE)

@@ -1,17 +1,15 @@
 """Names and ids that match little or nothing, and without which a run would go on regardless."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
-
-import numpy as np
 
 from ..data.event_terms import SHEET_ERROR
 from ..data.formats.sheet import header_key
 from ..data.mapping import TableMap
 from ..data.qualifiers import other_currency_columns, unread_currencies
 from ..data.series import currency_code
-from ..data.texts import Texts, fold
+from ..data.texts import Texts, as_listed, fold
 from ..errors import did_you_mean, listing
 from ..grammar import nodes
 from ..load.files import shipped_libraries
@@ -24,6 +22,8 @@ COLUMNS = """id date currency reporting_currency period_end available close volu
     ex_date type amount ratio new_id option tax_rate amount_known pay_date selected member gross
     action from to field reason approver"""
 CURRENCY = re.compile(r"(?!reporting).*(curr?ency|ccy|crncy|währung|devise)(code)?|curr?")
+# So many ids would hardly all be of securities outside the table.
+MANY_IDS = 10
 
 
 def misspelt_columns(market: Market) -> Iterator[Doubt]:
@@ -53,7 +53,7 @@ def currency_columns(market: Market) -> Iterator[Doubt]:
     if "events" in dataset.read and dataset.last is not None:
         events, securities = dataset.events, dataset.securities
         if "currency" not in events.table and (others := other_currency_columns(events.table)):
-            quoted = Texts(np.zeros(len(events.days), np.intp), np.array([market.currency], object))
+            quoted = Texts.of(market.currency, len(events.days))
             if "currency" in table:
                 theirs = securities.table.take(securities.rows_for(events.numbers, events.days))
                 quoted = theirs.identifiers("currency").relabel(currency_code)
@@ -62,16 +62,26 @@ def currency_columns(market: Market) -> Iterator[Doubt]:
 
 
 def nearly_known_ids(market: Market) -> Iterator[Doubt]:
-    """Ids that would be known but for their case or their leading zeros, or a broken formula."""
-    for origin, (strangers, absent) in market.dataset.seen.strangers.items():
-        unmatched = {_loosely(id): id for id in sorted(absent)}
-        near = sorted(id for id in strangers if _loosely(id) in unmatched) if absent else []
-        if pairs := [f"{id} for {unmatched[_loosely(id)]}" for id in near]:
+    """Ids that would be known but for their spelling, or a broken formula, or of another scheme."""
+    dataset = market.dataset
+    for origin, (strangers, absent) in dataset.seen.strangers.items():
+        # Where some ids match, one with another exchange's ending is another security's.
+        none_match = len(absent) == len(dataset.securities.ids)
+        pairs = _pairs(strangers, absent, _loosely)
+        pairs = pairs or _pairs(strangers, set(dataset.securities.ids.tolist()), _loosely)
+        if pairs := pairs or (_pairs(strangers, absent, _ticker) if none_match else []):
             words = f"{origin} has ids that nearly match, and are not used: {listing(pairs)}."
             yield Doubt("ids", origin, None, words)
         elif errors := sorted(filter(SHEET_ERROR.fullmatch, strangers)):
             words = f"{origin} has rows whose id is {listing(errors)}, and which are not used."
             yield Doubt("ids", origin, None, words)
+        elif none_match and min(len(strangers), len(absent)) >= MANY_IDS:
+            words = (
+                f"{origin} has no id of the securities table, so none of it is used. It has "
+                f"{listing(sorted(strangers), 3)}, and the securities {listing(sorted(absent), 3)}."
+            )
+            if origin not in dataset.seen.members:
+                yield Doubt("ids", origin, None, words)
 
 
 def idle_mapping_lines(market: Market) -> Iterator[Doubt]:
@@ -79,9 +89,9 @@ def idle_mapping_lines(market: Market) -> Iterator[Doubt]:
     dataset = market.dataset
     for (table, setting, column), held in dataset.seen.texts.items():
         listed = [text for text in getattr(dataset.mapping.of(table), setting)[column] if text]
-        ours, theirs = set(map(fold, listed)), set(map(fold, held))
-        absent = [text for text in listed if fold(text) not in theirs]
-        others = [text for text in held if fold(text) not in ours]
+        ours, theirs = set(map(as_listed, listed)), set(map(as_listed, held))
+        absent = [text for text in listed if as_listed(text) not in theirs]
+        others = [text for text in held if as_listed(text) not in ours]
         line = f"The mapping's `{setting}` for `{column}` of {table}"
         if slips := _slips(absent, others):
             words = f"{line} has `{slips[0][0]}`, which no row has. Did you mean `{slips[0][1]}`?"
@@ -115,8 +125,18 @@ def _slips(absent: list[str], others: list[str]) -> list[tuple[str, str]]:
     return [(a, b) for a in absent for b in stems if is_slip(stem(a), stems[b])]
 
 
+def _pairs(strangers: set[str], absent: set[str], key: Callable[[str], str]) -> list[str]:
+    ours = {key(id): id for id in sorted(absent)}
+    return [f"{id} for {ours[key(id)]}" for id in sorted(strangers) if ours and key(id) in ours]
+
+
 def _loosely(id: str) -> str:
-    return id.casefold().lstrip("0")
+    return re.sub("[-/ ]", ".", fold(id).lstrip("0")).rstrip(".")
+
+
+def _ticker(id: str) -> str:
+    """Without the exchange, as in `SHEL LN Equity`, `SHEL.L` and `LSE:SHEL`."""
+    return re.split("[. ]", id.casefold().rpartition(":")[2])[0]
 
 
 @cache

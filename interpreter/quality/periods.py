@@ -1,11 +1,15 @@
 """Rows that are not of the days or the years that they are taken for."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ..data.dates import DAY, EARLIEST
+from ..data.dates import DAY, DAYS_A_YEAR, EARLIEST
+from ..data.fundamentals import Fundamentals
 from ..data.prices import Prices
+from ..errors import DataError
 from ..market.market import Market
 from ..standards.countries import country_code
 from ..stdlib.signatures import Codes, Mask
@@ -17,6 +21,9 @@ SUNDAY_CURRENCIES = "AED BDT BHD DZD EGP ILS ILA ILa IQD IRR JOD KWD KWF MVR NPR
 WEEK = 7 * DAY
 # Rules look back some years in the accounts.
 LOOK_BACK = 5 * 52 * WEEK
+# Items that grow with the length of a period, the steadiest first.
+FLOWS = ("revenue", "gross_profit", "operating_income", "operating_cash_flow", "net_income")
+FEWEST_LOST = 5
 
 
 def shifted_closes(market: Market) -> Iterator[Doubt]:
@@ -69,8 +76,36 @@ def interim_accounts(market: Market) -> Iterator[Doubt]:
     numbers, ends, short = filings.numbers, filings.ends, filings.short
     years = np.unique(ends.astype("datetime64[Y]"), return_inverse=True)[1]
     common = np.bincount(years, short) > np.maximum(np.bincount(years) / 4, 1)
-    rows = np.flatnonzero(filings.interim | (short & common[years]))
+    rows = np.flatnonzero(filings.interim | (short & common[years]) | _shrunken(filings))
     for theirs in np.split(rows, np.flatnonzero(np.diff(numbers[rows])) + 1) if len(rows) else ():
         id, known = ids[numbers[theirs[0]]], filings.available[theirs]
         words = f"{id} ({ends[theirs[0] - 1]} and {ends[theirs[0]]})"
         yield Doubt("interim accounts", id, known.min(), words, known.max() + LOOK_BACK)
+
+
+def _shrunken(filings: Fundamentals) -> Mask:
+    """Short periods whose flows are as much smaller than those before."""
+    rows, found = np.flatnonzero(filings.short), np.zeros(len(filings.ends), bool)
+    table = replace(filings.table, sink=[])
+    if len(rows) and (flow := next((name for name in FLOWS if name in table), None)):
+        with suppress(DataError):
+            now, before = (table.take(x).numbers(flow) for x in (rows, rows - 1))
+            share = (filings.ends[rows] - filings.ends[rows - 1]) / DAY / DAYS_A_YEAR
+            found[rows] = (now > 0) & (now < before * np.sqrt(share))
+    return found
+
+
+def partial_snapshots(market: Market) -> Iterator[Doubt]:
+    """As when each row has the date of its own last update, or each region's file its own day."""
+    dataset = market.dataset
+    securities = dataset.securities
+    if len(dates := securities.dates) < 2:
+        return
+    sizes, kept = securities.carried_over
+    lost, is_read = sizes - kept, dates[1:] >= securities.date_in_force(dataset.first)
+    for place in np.flatnonzero(is_read & (lost > kept) & (lost >= FEWEST_LOST)):
+        words = (
+            f"that of {dates[place + 1]} lacks {lost[place]:,} of the {sizes[place]:,} "
+            f"securities of {dates[place]}"
+        )
+        yield Doubt("partial snapshot", str(dates[place + 1]), None, words)

@@ -42,7 +42,7 @@ def test_a_repeat_is_told_from_an_empty_close(market, review):
         review(pd.concat([prices, prices[:1].assign(close=1.0)]))
 
 
-def test_a_near_id_in_one_part_is_judged_by_the_whole(market, review):
+def test_a_near_id_in_one_part_is_named_once(market, review):
     prices = market["prices"].sort_values("id")
     stranger = prices[:1].assign(id=prices["id"].iloc[0].lower())
-    assert not any("nearly match" in w for w in review(pd.concat([prices, stranger])).warnings)
+    assert sum("nearly match" in w for w in review(pd.concat([prices, stranger])).warnings) == 1

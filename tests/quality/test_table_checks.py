@@ -67,3 +67,39 @@ def test_of_quarters_the_one_a_year_before_counts():
     data = accounts(A="2022-12-31 2023-03-31 2023-06-30 2023-09-30 2023-12-31")
     data["fundamentals"]["total_assets"] = [1.0, 2.0, 3.0, 4.0, 5.0]
     assert run(GROWTH, data, as_of="2024-03-01").decisions["before"].tolist() == [1]
+
+
+@pytest.mark.parametrize(("revenue", "doubts"), [(26.0, 1), (104.0, 0)])
+def test_a_quarter_after_years_shows_in_its_revenue(revenue, doubts):
+    data = accounts(A="2022-12-31 2023-12-31 2024-03-31")
+    data["fundamentals"]["revenue"] = [90.0, 100.0, revenue]
+    assert len(run(GROWTH, data, as_of="2024-06-01").warnings) == doubts
+
+
+def test_a_snapshot_that_lacks_most_of_the_last():
+    def found(later, as_of="2024-03-01"):
+        dates = ["2024-02-28"] * 8 + ["2024-02-29"] * len(later)
+        securities = pd.DataFrame({"date": dates, "id": [*"ABCDEFGH", *later]})
+        return run("", securities, as_of=as_of).warnings
+
+    assert "that of 2024-02-29 lacks 7 of the 8 securities of 2024-02-28" in found("AX")[0]
+    assert found("ABCDX") == found("AX", "2024-02-28") == []
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "words"),
+    [
+        ("BRK.B", "BRK.B BRK-B", "BRK-B for BRK.B"),
+        ("SHEL BP", "SHEL.L", "SHEL.L for SHEL"),
+        (" ".join("ABCDEFGHIJ"), " ".join("0123456789"), "has no id of the securities table"),
+        ("SHEL BP", "SHEL.L BP", None),
+        ("SHEL BP", "AZN", None),
+    ],
+)
+def test_ids_of_another_spelling_or_scheme(ours, theirs, words):
+    data = {
+        "securities": pd.DataFrame({"id": ours.split()}),
+        "events": pd.DataFrame({"id": theirs.split(), "ex_date": "2024-03-01", "type": "write_up"}),
+    }
+    found = run("", data, as_of="2024-03-01").warnings
+    assert [words in text for text in found] == [True] * bool(words)

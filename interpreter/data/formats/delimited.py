@@ -9,6 +9,7 @@ from collections.abc import Collection
 from itertools import islice
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...errors import DataError
@@ -16,7 +17,17 @@ from ...standards.decoding import WESTERN, UnknownEncodingError, decode, wide_en
 from ..mapping import TableMap
 from ..numerals import marks_shown
 from .headers import read_header
-from .sheet import HEAD_ROWS, Sheet, data_rows, find_header, header_key, reader_of
+from .sheet import (
+    HEAD_ROWS,
+    Sheet,
+    as_text,
+    data_rows,
+    find_header,
+    header_key,
+    is_text,
+    reader_of,
+    title_of,
+)
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = 2**22
@@ -48,6 +59,8 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
     short: set[int] = set()
     if columns is None:
         columns, short = _read_slowly(body, separator, len(names), origin, place + 2)
+    if '="' in head_text:
+        columns = list(map(_without_formulas, columns))
     rows, footer = data_rows(origin, names, columns, place + 2, keys, short)
     return Sheet(
         origin,
@@ -58,7 +71,15 @@ def read_delimited(data: bytes, origin: str, spec: TableMap, keys: Collection[st
         first_row=place + 2,
         semicolons=separator == ";",
         notes=notes + footer,
+        title=title_of(head[:place]),
     )
+
+
+def _without_formulas(cells: pa.Array) -> pa.Array:
+    """Exports write ="0123" so that a spreadsheet keeps the zeros."""
+    if not is_text(cells.type):
+        return cells
+    return pc.replace_substring_regex(as_text(cells), '^="([^"]*)"$', r"\1")
 
 
 def _as_utf8(data: bytes, origin: str, encoding: str | None) -> tuple[bytes, list[str]]:

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...stdlib.signatures import Array
+from ..numerals import as_stored
 from .sheet import Sheet, header_key
 
 PERIOD = "pandas.period"
@@ -52,7 +53,7 @@ def from_frame(frame: pd.DataFrame, origin: str) -> Sheet:
             if values.dtype != object or not _has_several_zones(values, cells.type):
                 return _plain(cells)
         # Mixed types, such as 0.04 beside "4%".
-        texts = values.astype(object).map(str, na_action="ignore")
+        texts = values.astype(object).map(as_stored, na_action="ignore")
         return _plain(pa.array(texts, from_pandas=True))
 
     def block(places: list[int]) -> Array | None:

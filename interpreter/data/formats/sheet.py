@@ -15,11 +15,13 @@ import pyarrow.compute as pc
 from ...errors import DataError
 from ...stdlib.signatures import Array, Codes, Mask
 from ..numerals import marks_shown
-from ..texts import Texts, encode, look_up
+from ..texts import BLANKS, Texts, encode, look_up
 
 HEAD_ROWS = 100
 SAMPLE_ROWS = 1000
-TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt|totale|totaal)\W*", re.IGNORECASE)
+TOTALS = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|totale|totaal|average|mean|median)\W*", re.IGNORECASE
+)
 # Stands in the cell of a formula that has no result.
 UNCALCULATED = "#UNCALCULATED!"
 
@@ -52,6 +54,8 @@ class Sheet:
     pieces: Sequence[Piece] = ()
     # Of a workbook: the year from which it counts days, 1900 or 1904.
     date_system: int | None = None
+    # What stands above the header.
+    title: str = ""
 
     def locate(self, row: int) -> tuple[str, int]:
         """The file or frame that a row is in, and its number there."""
@@ -156,7 +160,7 @@ def data_rows(
     keys: Collection[str],
     short: Collection[int] = (),
 ) -> tuple[Codes | None, list[str]]:
-    """The rows that are neither empty nor a footer, and a note if a footer is left out.
+    """The rows that are not empty, the header again or a footer, and a note of any footer.
 
     `short` are the rows that had fewer cells than the header.
     """
@@ -164,6 +168,7 @@ def data_rows(
     filled = np.ones(length, bool)
     if not _is_filled(columns[0]).all():
         filled = np.logical_or.reduce([_is_filled(cells) for cells in columns])
+    filled[_headers_again(names, columns)] = False
     wanted = set(map(header_key, keys))
     key = next((place for place, name in enumerate(names) if header_key(name) in wanted), 0)
     footer = []
@@ -181,6 +186,22 @@ def data_rows(
         [f"{origin}: from row {footer[-1] + first_row} on is taken as a footer."] if footer else []
     )
     return None if filled.all() else np.flatnonzero(filled), notes
+
+
+def title_of(above: Sequence[Sequence[str]]) -> str:
+    return " ".join(cell for row in above for cell in row if cell)
+
+
+def _headers_again(names: Sequence[str], columns: Sequence[pa.Array]) -> list[int]:
+    """As files have that were joined end to end."""
+    if len(columns) < 2 or not all(is_text(cells.type) for cells in columns):
+        return []
+    found = pc.indices_nonzero(pc.equal(as_text(columns[1]), names[1])).to_pylist()
+
+    def cells(row: int) -> list[str]:
+        return [(column[row].as_py() or "").strip(BLANKS) for column in columns]
+
+    return [row for row in found if cells(row) == list(names)]
 
 
 def _is_filled(cells: pa.Array) -> Mask:

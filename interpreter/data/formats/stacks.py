@@ -9,15 +9,19 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import DataError, listing
+from ..numerals import all_as_stored
 from .frames import from_columns, local_dates
-from .sheet import Piece, Sheet, as_text, header_key
+from .sheet import Piece, Sheet, as_text, header_key, is_text
 
 # A column's header, and how many columns before it have the same one.
 Key = tuple[str, int]
 
 
-def stack(sheets: Sequence[Sheet], origin: str) -> Sheet:
-    """Columns are matched by name. One that a sheet lacks is empty there, with a note."""
+def stack(sheets: Sequence[Sheet], origin: str, is_wide: bool = False) -> Sheet:
+    """Columns are matched by name. One that a sheet lacks is empty there.
+
+    That gets a note, but in a wide table, whose securities come and go.
+    """
     sheets = [sheet for sheet in sheets if sheet.length] or sheets[:1]
     places = [_places(sheet) for sheet in sheets]
     names: dict[Key, str] = {}
@@ -39,10 +43,12 @@ def stack(sheets: Sequence[Sheet], origin: str) -> Sheet:
             raise DataError.of(f"{origin}: `{names[key]}` differs in type between files.") from None
 
     notes = [note for sheet in sheets for note in sheet.notes]
-    for sheet, theirs in zip(sheets, places, strict=True):
+    gaps: dict[str, str] = {}
+    for sheet, theirs in zip(sheets, places, strict=True) if not is_wide else ():
         if lacking := [f"`{name}`" for key, name in names.items() if name and key not in theirs]:
-            notes.append(f"{sheet.origin} lacks {listing(lacking)}, which is taken to be empty.")
-            break
+            gaps.setdefault(listing(lacking), sheet.origin)
+    if found := [f"{first} lacks {lacking}" for lacking, first in gaps.items()]:
+        notes.append(f"{listing(found, 3)}, which is taken to be empty.")
     systems = {sheet.date_system for sheet in sheets if sheet.date_system}
     if len(systems) > 1:
         remedy = "Save them all with the same one."
@@ -66,6 +72,7 @@ def stack(sheets: Sequence[Sheet], origin: str) -> Sheet:
             for piece in sheet.pieces or [Piece(0, sheet.origin, sheet.first_row)]
         ],
         date_system=min(systems, default=None),
+        title=" ".join(dict.fromkeys(sheet.title for sheet in sheets)),
     )
 
 
@@ -107,6 +114,8 @@ def _of_one_type(chunks: list[pa.Array]) -> list[pa.Array]:
     def converted(chunk: pa.Array) -> pa.Array:
         if chunk.null_count == len(chunk):
             return pa.nulls(len(chunk), type)
+        if is_text(type) and chunk.type != type:
+            return all_as_stored(chunk)
         # By way of its digits, so that 0.04 in 32 bits stays 0.04.
         return chunk if chunk.type == type else as_text(chunk).cast(type)
 

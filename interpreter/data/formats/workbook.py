@@ -20,7 +20,7 @@ from ...errors import DataError, listing
 from ..mapping import TableMap
 from ..numerals import SCALES, shown, stored
 from .headers import read_header
-from .sheet import HEAD_ROWS, Sheet, data_rows, header_key
+from .sheet import HEAD_ROWS, Sheet, data_rows, header_key, title_of
 from .surveys import Survey, cell_name, survey_ods, survey_xlsx
 
 # calamine takes 32 bytes for every cell up to the last, filled or not, and aborts if it cannot.
@@ -85,7 +85,8 @@ def read_workbook(
     if len(grid) < (spec.header_row or 1):
         raise DataError.of(f"{origin} is empty.")
     top = grid[: max(HEAD_ROWS, spec.header_row or 0)]
-    place, names = read_header([[shown(_text(x) or "") for x in row] for row in top], spec, keys)
+    head = [[shown(_text(x) or "") for x in row] for row in top]
+    place, names = read_header(head, spec, keys)
     columns = [_column([row[column] for row in grid[place + 1 :]]) for column in range(len(names))]
     rows, notes = data_rows(origin, names, columns, place + 2, keys)
     if name not in book.surveys:
@@ -99,6 +100,7 @@ def read_workbook(
         first_row=place + 2,
         notes=notes,
         date_system=survey.date_system,
+        title=title_of(head[:place]),
     )
 
 
