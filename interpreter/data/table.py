@@ -175,8 +175,9 @@ class Table(Rows):
             theirs = currencies()
             if unit == "hundredths":
                 # A sign names its own unit: $1 is no cent, and 100p is a pound.
-                factors[(signs.codes >= 0) & ~disagree(signs, theirs)] = 100
-                as_main = signs.relabel(lambda x: MINOR_UNITS.get(SIGNS.get(x, x).split()[0], x))
+                as_main = signs.relabel(lambda x: MINOR_UNITS.get(_first_meaning(x), x))
+                own = theirs.otherwise(as_main.relabel(_first_meaning))
+                factors[(signs.codes >= 0) & ~disagree(signs, own)] = 100
                 signs = Texts(np.where(disagree(as_main, theirs), signs.codes, -1), signs.labels)
             self.refuse_other_currencies(column, signs, theirs)
 
@@ -230,6 +231,10 @@ class Table(Rows):
 
         if wrong:
             self.refuse(np.isin(texts.codes, wrong), reason, remedy)
+
+
+def _first_meaning(sign: str) -> str:
+    return SIGNS.get(sign, sign).split()[0]
 
 
 def disagree(signs: Texts, currencies: Texts) -> Mask:

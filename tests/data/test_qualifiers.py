@@ -142,3 +142,10 @@ def test_one_event_under_two_types_is_doubted():
     events = f"ex_date id type ratio\n{DAY} A split 1.1\n{DAY} A stock_dividend 0.1"
     assert "its stock_dividend and split" in levels(events, (110, 100)).warnings[0]
     assert levels(events, (121, 100)).warnings == []
+
+
+@pytest.mark.parametrize("close", ["250p", "£2.50", "250"])
+def test_hundredths_of_closes_without_a_currency(close):
+    data = {"securities": frame(x=[1]), "prices": table(f"date id close\n{DAY} A {close}")}
+    options = {"currency": "GBP", "mapping": {"prices": {"units": {"close": "hundredths"}}}}
+    assert values("last_close()", data, as_of=DAY, **options) == [2.5]
