@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..check.plan import Plan
+from ..check.plan import Plan, Step
 from ..data.dates import LATEST
 from ..market.quotes import Quotes
 from ..review.engine import Review
 from ..review.ledger import Status
+from ..review.selection import is_buffer
 
 OF_LEVELS = {"levels", "adjustments", "weights", "reviews"}
 
@@ -108,6 +109,14 @@ def _has_overlapping_caps(review: Review) -> bool:
     return len(touched) > 1 and any(rows.any() for rows in touched)
 
 
+def _has_lapsed(review: Review) -> bool:
+    lapsed = review.evaluator.member & ~review.selected
+    buffers = (
+        d for d in review.ledger.decisions if isinstance(d.clause, Step) and is_buffer(d.clause)
+    )
+    return any((decision.rows & lapsed).any() for decision in buffers)
+
+
 def _has_lesser_reviews(found: Differences) -> bool:
     if not (found.plan and found.quotes and OF_LEVELS & {*found.tables}):
         return False
@@ -162,6 +171,7 @@ CORRECTIONS: list[tuple[str, str, Test]] = [
     ("Other markets' days", "they change nothing", _in_levels(_has_other_markets_days)),
     ("The parent", "it follows its own snapshots", _has_other_parent),
     ("Holdings", "members with no weight are listed", lambda found: found.ends_with_unweighted),
+    ("Buffers", "a member that falls out of one has that as its reason", _in_reviews(_has_lapsed)),
 ]
 
 

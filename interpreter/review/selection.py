@@ -107,7 +107,7 @@ class Selection:
         # The last step that was open to a security explains why it is out, unless a buffer has.
         members = self._whole(self._evaluator.member, candidates)
         open_to = step.for_members is None or members == step.for_members
-        if step.for_members or has_terms_for_members(step):
+        if is_buffer(step):
             self._lapsed &= ~members
             lapsing = members & ~passing
         else:
@@ -226,8 +226,8 @@ class Selection:
         return self._whole(best, rows), self._whole(by_limit >= 0, rows)
 
 
-def has_terms_for_members(step: Step) -> bool:
-    """Whether a `members:` line stands beneath it."""
-    if step.test.op != "if":
-        return False
+def is_buffer(step: Step) -> bool:
+    """Whether it is only for members, or has a `members:` line."""
+    if step.for_members or step.test.op != "if":
+        return bool(step.for_members)
     return any(t.op == "context" and t.key == "member" for t in step.test.args[0].walk(("any",)))

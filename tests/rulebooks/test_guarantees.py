@@ -60,6 +60,6 @@ def test_every_rule_cites_its_source(name):
         *plan.steps,
         *plan.invest,
         plan.scheme,
-        *plan.caps,
+        *plan.bounds,
     ]
     assert [clause.name for clause in clauses if not clause.notes.citation] == []
