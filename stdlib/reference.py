@@ -10,7 +10,7 @@ INTRODUCTION = """\
 # Functions
 
 Any argument may be given by name. One shown with a colon is optional. For `among:` and `by:`, see
-[the language](language.md#among-and-by).
+[the language](language.md#among-by-and-per).
 """
 
 

@@ -52,7 +52,7 @@ def _review(
             complain(date.day, fault)
 
     failing, postpone, leavers = (lines.get(word) for word in ("failing", "postpone", "leavers"))
-    if node.kind == "remove" and not failing:
+    if node.kind == "remove" and not failing and (node.due.by != "snapshot" or leavers):
         remedy = "Add a line such as `failing: eligibility.pays`."
         complain(node.name, "The review does not say whom it removes.", remedy)
     if node.kind not in ("remove", "change") and failing:

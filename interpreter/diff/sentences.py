@@ -148,6 +148,8 @@ def _quoted(text: str) -> str:
 
 
 def _kind(node: nodes.Named) -> str:
+    if isinstance(node, nodes.Bound):
+        return node.kind
     return KINDS.get(type(node)) or re.sub(r"\B(?=[A-Z])", " ", type(node).__name__).lower()
 
 

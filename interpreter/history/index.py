@@ -263,6 +263,10 @@ class Index:
         place, queue = 0, self._queue
         while place < len(queue.near(self.day)):
             dates, outcome = queue.dates[place], None
+            if not place and dates.pricing <= self.day and self._is_idle(dates):
+                self._last_review = dates.due
+                queue.pop()
+                continue
             if dates.pricing <= self.day:
                 with _naming(
                     f"The {dates.review.label} review with the cut-off {dates.cutoff} failed."
@@ -277,6 +281,14 @@ class Index:
                 yield outcome
             else:
                 place += 1
+
+    def _is_idle(self, dates: Dates) -> bool:
+        """It only removes those that have left the parent, and none has."""
+        if dates.review.kind != "remove" or dates.review.failing or dates.due in self._queue.priced:
+            return False
+        securities = self._market.dataset.securities
+        listed = securities.numbers[securities.rows_on(dates.cutoff)]
+        return bool(np.isin(securities.number(self.constituents()), listed).all())
 
     def _price(self, place: int) -> Pending:
         """It starts from the index as it will be when its turn comes."""
