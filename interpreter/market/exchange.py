@@ -1,6 +1,7 @@
 """Convert money to one currency."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +16,26 @@ from ..stdlib.signatures import Array, Mask
 STALE_DAYS = 14
 
 
+@dataclass(frozen=True)
+class StandIn:
+    """A made-up rate for these holders, in place of the one that `problem` says is lacking."""
+
+    currency: str
+    holders: list[str]
+    problem: Problem
+
+
 class Exchange:
-    """Rates into `currency`, through the US dollar. A needed rate that is absent is an error."""
+    """Rates into `currency`, through the US dollar.
+
+    A needed rate that is absent is an error, unless there is a list of `stand_ins` to note it in.
+    """
 
     def __init__(self, dataset: Dataset, currency: str, warn: Callable[[str], None]) -> None:
         self._dataset, self._currency, self._warn = dataset, currency, warn
         # For each currency whose rate has been asked for, the earliest day.
         self.used_since: dict[str, Day] = {}
+        self.stand_ins: list[StandIn] | None = None
 
     def rates(self, currencies: Texts, days: Days, needed: Mask, holders: Labels) -> Array:
         """Shape (days, holders), like `needed`: the worth of one unit of each holder's currency."""
@@ -33,14 +47,16 @@ class Exchange:
         rates = rates.take(currencies.codes, axis=1)
         if has_gaps and (lacking := needed & np.isnan(rates)).any():
             codes = np.unique(currencies.codes[lacking.any(axis=0)])
-            problems = []
+            found = []
             for code in codes:
                 these = lacking & (currencies.codes == code)
                 day, who = days[these.any(axis=1)].max(), holders[these.any(axis=0)].tolist()
-                problems.append(
-                    self._lacking(str(currencies.labels[code]) if code >= 0 else "", day, who)
-                )
-            raise DataError(*problems)
+                currency = str(currencies.labels[code]) if code >= 0 else ""
+                found.append(StandIn(main_unit(currency), who, self._lacking(currency, day, who)))
+                rates[these] = main_units(currency)
+            if self.stand_ins is None:
+                raise DataError(*(stand_in.problem for stand_in in found))
+            self.stand_ins += found
         return rates
 
     def on(self, day: Day, currency: str | None, holder: str) -> float:

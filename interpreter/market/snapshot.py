@@ -273,7 +273,10 @@ class Snapshot:
         known = self._rates.get(unit, np.full(len(amounts), np.nan))
         if (needed := np.isnan(known) & ~np.isnan(amounts)).any():
             rates = self._rates_of(self.currencies(unit), needed)
-            known = self._rates[unit] = np.fmax(known, rates)
+            known = np.fmax(known, rates)
+            # Each use of a stand-in is noted.
+            if not self.exchange.stand_ins:
+                self._rates[unit] = known
         return amounts * known
 
     def convert_amount(self, amount: float, currency: str) -> Array:

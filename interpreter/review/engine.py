@@ -10,19 +10,19 @@
 6. Note what the next review will want to know of this one.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..check.plan import Plan, terms_in
+from ..check.plan import Fallback, Plan, terms_in
 from ..check.terms import Term
 from ..data.dataset import Dataset, all_faults
 from ..data.dates import Day
 from ..data.memory import Memory, Recalled
 from ..data.overrides import Override, in_force
 from ..data.texts import Labels
-from ..errors import ReviewError
+from ..errors import DataError, ReviewError
 from ..market.listing import Listing, origins
 from ..market.market import Market
 from ..market.snapshot import Snapshot
@@ -65,13 +65,59 @@ def run_review(plan: Plan, market: Market, request: Request) -> Review:
         passage, seen = None, request
         if request.pricing is not None and request.pricing != request.cutoff:
             passage, seen = Passage(snapshot, request.pricing), _at_cutoff(request, snapshot)
-        return conduct(plan, Evaluator(snapshot, plan, seen), request, passage)
+        return _with_the_rates_there_are(plan, Evaluator(snapshot, plan, seen), request, passage)
 
     with all_faults(market.dataset, work):
         review = work(market.dataset)
     for note in market.dataset.notes:
         review.evaluator.snapshot.warn(note)
     return review
+
+
+def _with_the_rates_there_are(
+    plan: Plan, evaluator: Evaluator, request: Request, passage: Passage | None
+) -> Review:
+    """A missing exchange rate stops it only if the result could depend on that."""
+    unrated, exchange = evaluator.unrated, evaluator.snapshot.exchange
+    exchange.stand_ins = unrated.stand_ins
+    try:
+        review = conduct(plan, evaluator, request, passage)
+    except (DataError, ReviewError) as error:
+        if not (unrated.problems or unrated.stand_ins):
+            raise
+        raise unrated.error(*(error.problems if isinstance(error, DataError) else ())) from None
+    finally:
+        exchange.stand_ins = None
+    if unrated.problems or unrated.stand_ins:
+        unrated.require_no_sway(_needs(review))
+        for theirs in filter(None, (evaluator, review.pricer)):
+            unrated.blank(theirs.values)
+        lacking = " ".join(dict.fromkeys(problem.reason for problem in unrated.problems))
+        evaluator.snapshot.warn(
+            f"{lacking} No decision depends on it, so those amounts are left empty."
+        )
+    return review
+
+
+def _needs(review: Review) -> Iterator[tuple[Term, Mask]]:
+    """Each term that decided something, and for whom."""
+    plan, ledger, scheduled = review.plan, review.ledger, review.request.scheduled
+    screens = [*plan.universe, *plan.eligibility, *(scheduled.failing if scheduled else ())]
+    yield from ((r.test, ledger.reached[r.name]) for r in screens if r.name in ledger.reached)
+    out = {Status.OUTSIDE_UNIVERSE, Status.EXCLUDED, Status.WITHDRAWN}
+    out |= set() if any(isinstance(s, Fallback) for s in plan.steps) else {Status.INELIGIBLE}
+    everyone = np.ones(len(review.ids), bool)
+    candidates = everyone.copy()
+    for decision in (decision for decision in ledger.decisions if decision.status in out):
+        candidates &= ~decision.rows | review.selected
+    steps = [plan.steps, plan.limits, plan.order, plan.unit]
+    steps += [scheduled.steps, scheduled.order] if scheduled else []
+    for parts, rows in (
+        (steps, candidates),
+        (plan.weighting(), review.selected),
+        (plan.remembered, everyone),
+    ):
+        yield from ((term, rows) for term in terms_in(parts))
 
 
 def snapshot_for(market: Market, request: Request, others: Collection[int] = ()) -> Snapshot:

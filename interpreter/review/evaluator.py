@@ -36,6 +36,7 @@ from . import units
 from .operators import OPERATORS, otherwise
 from .recall import kind_of, recall
 from .request import Request
+from .unrated import Unrated
 from .vocabulary import Vocabulary
 
 Key = tuple[Term, int]
@@ -62,6 +63,9 @@ class Evaluator:
         self._spellings = {fold(text): text for text in (*plan.texts, *given)}
         self._problems: list[Problem] = []
         self._computing: list[Key] = []
+        self.unrated = Unrated(
+            self.ids, np.isin(snapshot.numbers, snapshot.listing.absorbed.numbers)
+        )
 
     # ---- What the stages ask for
 
@@ -120,9 +124,12 @@ class Evaluator:
             self.reads[self._computing[-1]].append(key)
         if key not in self.values:
             self._computing.append(key)
-            self.reads[key] = []
+            self.reads[key], unrated = [], self.unrated
             try:
+                first = len(unrated.stand_ins)
                 self.values[key] = self._compute(*key)
+                if unrated.stand_ins or unrated.sways:
+                    unrated.trace(key, self.reads[key], self.values, first)
             except DataError as error:
                 self._note(error)
                 self.values[key] = np.full(len(self.ids) if term.per_security else 1, np.nan)

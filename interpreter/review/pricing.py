@@ -75,6 +75,8 @@ class Pricer(Evaluator):
             places = np.full(len(earlier.dataset.securities.ids) + 1, -1)
             places[latest.lines.numbers] = np.arange(len(latest.lines.numbers))
             self._sources.insert(0, (Snapshot(latest, of_sizes), places[passage.numbers]))
+        for snapshot, _ in self._sources:
+            snapshot.exchange.stand_ins = earlier.exchange.stand_ins
         self._present = passage.places >= 0
 
     def afresh(self, term: Term) -> bool:

@@ -3,8 +3,8 @@ import statistics
 from itertools import pairwise
 
 import pytest
-from indexrules import DataError
-from support import frame, run, table, values
+from indexrules import DataError, run_rulebook
+from support import book, frame, run, table, values
 
 LIBRARIES = "use securities, statements"
 
@@ -126,8 +126,10 @@ def test_pence_need_no_rates_in_a_sterling_index():
     ],
 )
 def test_a_missing_exchange_rate_stops_the_run(currency, tables, message):
+    rules = "use securities\nweighting:\n  proportional to price"
+    data = {name: table(text) for name, text in ({"securities": LONDON} | tables).items()}
     with pytest.raises(DataError, match=message):
-        at("2024-01-08", "price", currency, **({"securities": LONDON} | tables))
+        run_rulebook(book(rules, currency=currency), data, as_of="2024-01-08")
 
 
 def test_splits_since_the_snapshot_and_since_the_last_close():
