@@ -60,7 +60,8 @@ def test(books: Books) -> None:
         outcomes = run_examples(book)
         failures = [outcome for outcome in outcomes if not outcome.passed]
         for outcome in failures:
-            say(f'FAILED {outcome.place}: "{outcome.title}"', "bold red")
+            which = f", {outcome.review}" if outcome.review else ""
+            say(f'FAILED {outcome.place}: "{outcome.title}"{which}', "bold red")
             if outcome.error:
                 say(outcome.error)
             else:

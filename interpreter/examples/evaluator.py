@@ -2,7 +2,8 @@
 
 A given column replaces the value of its name, be that an input, a measure or a rule. All other
 inputs are unstated. What depends on them gets out of the way: such a rule passes, such a sort key
-ties, such a grouping is one group, and such a basis weights equally.
+ties, such a grouping is one group, such a company is its security, and such a basis weights
+equally.
 """
 
 import numpy as np
@@ -23,9 +24,14 @@ from ..stdlib.signatures import Array, Mask
 
 
 class ExampleEvaluator(Evaluator):
-    """`rules` names every condition of a screen. `assumed` collects those that were let pass."""
+    """`rules` names every condition of a screen. `assumed` collects those that were let pass.
 
-    def __init__(self, plan: Plan, example: Example, request: Request, rules: set[str]) -> None:
+    `forgotten` are the remembered values that were unstated when they were taken.
+    """
+
+    def __init__(
+        self, plan: Plan, example: Example, request: Request, rules: set[str], forgotten: set[str]
+    ) -> None:
         ids = example.given["id"].values
         tables = {
             name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in example.tables.items()
@@ -35,6 +41,9 @@ class ExampleEvaluator(Evaluator):
         super().__init__(snapshot, plan, request)
         self._order = [ids.index(id) for id in self.ids]
         self._given, self._rules, self._basis = example.given, rules, plan.scheme.basis
+        self._forgotten = forgotten
+        units = (term for root in plan.terms() for term in root.walk() if term.op == "units")
+        self._units = {key for term in units for key in term.args[0].walk(("named", "list"))}
         self._stated: dict[Key, Mask] = {}
         self._unstated: set[Key] = set()
         self.assumed: list[str] = []
@@ -53,6 +62,23 @@ class ExampleEvaluator(Evaluator):
         stated, unstated = self._leaves((term, 0))
         return unstated and not stated
 
+    def lacks(self, *terms: Term | None) -> bool:
+        """Whether a part of any is unknown for all, or is one group, for want of a column."""
+        waiting = [term for term in terms if term]
+        seen = set(waiting)
+        while waiting:
+            if (term := waiting.pop()).op == "population":
+                continue
+            if term.traits & SET_BY_REVIEW:
+                waiting += [arg for arg in term.args if arg not in seen]
+                seen.update(term.args)
+            elif term.op in ("groups", "passes"):
+                if self.is_unstated(term):
+                    return True
+            elif np.isnan(self.value(term)).all() and self._leaves((term, 0))[1]:
+                return True
+        return False
+
     def column(self, term: Term) -> Array:
         values = super().column(term)
         return self._filled((term, 0), values, 1.0) if term is self._basis else values
@@ -67,7 +93,11 @@ class ExampleEvaluator(Evaluator):
             return values if term.per_security else values[:1]
         if term.op == "input" and term.args:
             return self._broadcast(self.value(term.args[0], year))
-        if term.op == "input" or self._lacks_its_table(term):
+        if term.op == "input" and term.type.kind == "text" and term in self._units:
+            return self._context("id")
+        if term.op == "units" and self.lacks(term.args[0]):
+            return np.arange(len(self.ids), dtype=float)
+        if term.op == "input" or self._lacks_its_table(term) or self._lacks_its_past(term):
             self._unstated.add(key)
             return np.full(len(self.ids) if term.per_security else 1, np.nan)
         if term.op == "groups":
@@ -79,7 +109,7 @@ class ExampleEvaluator(Evaluator):
             return group_codes(np.vstack(columns)).astype(float)
 
         values = super()._compute(term, year)
-        if _tables(term):
+        if _tables(term) or self._is_of_the_past(term):
             self._stated[key] = np.zeros(len(self.ids), bool)
         if term.op in ("asc", "desc"):
             return self._filled(key, self._broadcast(values[0]), 0.0)[None]
@@ -92,6 +122,16 @@ class ExampleEvaluator(Evaluator):
 
     def _lacks_its_table(self, term: Term) -> bool:
         return any(table not in self.snapshot.dataset for table in _tables(term))
+
+    def _lacks_its_past(self, term: Term) -> bool:
+        if term.op == "previous":
+            return term.key in self._forgotten
+        return self._is_of_the_past(term) and self._request.current is None
+
+    def _is_of_the_past(self, term: Term) -> bool:
+        if term.op == "previous":
+            return term.key in self._request.memory.values
+        return (term.op, term.key) == ("context", "current_weight") and bool(self._request.members)
 
     def _filled(self, key: Key, values: Array, instead: float) -> Array:
         """`instead` where the value rests on nothing given, or is unknown only for want of that."""
