@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from ..check.terms import Term
+from ..data.texts import Labels, Texts
 from ..errors import counted
 from ..review.decisions import Decisions, named_values
 from ..review.evaluator import Key
 from ..stdlib.signatures import Array, Codes, Mask
-from .template import Parts, Value
+from .template import Cell, Parts, Value
 from .wording import show, spell, style_of
 
 
@@ -24,14 +25,28 @@ class Blanks:
         self.extras: dict[str, pa.Array] = {}
         # Many rules rest on the same values, so each is looked into once.
         self._values: dict[Key, Value] = {}
+        self._kept: dict[tuple[str, bytes], str] = {}
 
     def own(self, name: str, style: str = "text", words: Any = None) -> Value:
         self.styles[name] = style
         return Value(column=name, style=style, words=words)
 
     def extra(self, values: Array | Codes | Mask) -> str:
-        """Keep a column that the decisions lack."""
-        return self._keep(self._rows.plain(values), "number")
+        """Keep a column that the decisions lack, unless the same is kept already."""
+        content = values.dtype.char, values.tobytes()
+        if content not in self._kept:
+            self._kept[content] = self._keep(self._rows.plain(values), "number")
+        return self._kept[content]
+
+    def among(self, rows: Mask) -> list[tuple[str, Cell]]:
+        """The condition on which a line shows for just these."""
+        return [(self.extra(rows), 1.0)]
+
+    def percent(self, values: Array) -> Value:
+        return Value(self.extra(values), "percent")
+
+    def texts(self, codes: Codes, labels: Labels) -> Value:
+        return Value(self._keep(self._rows.texts(Texts(codes, labels)).dictionary_decode(), "text"))
 
     def value(self, key: Key, style: str | None = None, words: Any = None) -> Value:
         if key in self.named and key not in self._values:
@@ -48,6 +63,10 @@ class Blanks:
         )
 
     def shown(self, value: float, term: Term) -> str:
+        if term.type.kind in ("text", "date") and not np.isnan(value):
+            if term.type.kind == "date":
+                return str(np.datetime64(int(value), "D"))
+            return str(self.evaluator.vocabulary.decode(np.array([value]))[0])
         return show(
             None if np.isnan(value) else value, style_of(term.type), self.review.plan.currency
         )

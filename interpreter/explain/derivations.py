@@ -48,7 +48,10 @@ class Derivations:
         found, seen, waiting = [], {key}, [key]
         while waiting:
             term, _ = key = waiting.pop()
-            if term.op in ("named", "input", "param") and term.type.kind in SIMPLE_KINDS:
+            is_given = term.op == "previous" or (term.op, term.key) == ("context", "current_weight")
+            if is_given or (
+                term.op in ("named", "input", "param") and term.type.kind in SIMPLE_KINDS
+            ):
                 found.append(key)
             elif term.op not in ("population", "passes"):
                 fresh = [read for read in self.evaluator.reads.get(key, []) if read not in seen]

@@ -8,9 +8,13 @@ import numpy as np
 
 from ..check.plan import Clause, Fallback, Rule, Step
 from ..check.terms import Term
+from ..review.choosing import selects_afresh
 from ..review.engine import Review
+from ..review.ledger import Status
+from ..stdlib.signatures import Mask
 from .blanks import Blanks
 from .derivations import Derivations
+from .steps import Steps
 from .template import DECIDING, FULL, Line, Margin, Parts, Section, Value
 from .verdicts import COMPARISONS, Verdicts
 from .wording import spell, style_of
@@ -32,19 +36,18 @@ class Findings:
     def __init__(self, blanks: Blanks) -> None:
         self._blanks, self.review, self.evaluator = blanks, blanks.review, blanks.evaluator
         self.verdicts, self._derivations = Verdicts(self.evaluator), Derivations(blanks)
+        self._steps = Steps(blanks)
 
     def sections(self) -> Iterator[Section]:
-        reached, first_of_block = self.review.ledger.reached, {}
-        for rule in rules_applied(self.review):
-            # The rules of a screen are all shown, even those after the one that decided.
-            block = rule.name if isinstance(rule, Step | Fallback) else rule.name.partition(".")[0]
-            if block not in first_of_block:
-                first_of_block[block] = self._blanks.extra(reached[rule.name])
+        for rule, rows in _audiences(self.review):
+            when = self._blanks.among(rows)
             findings, details = (
                 self._fallback(rule) if isinstance(rule, Fallback) else self._rule(rule)
             )
             if isinstance(rule, Fallback):
-                outcome = Value(column=first_of_block[block], words=STEP_OUTCOMES)
+                outcome = Value(when[0][0], words=STEP_OUTCOMES)
+            elif isinstance(rule, Step) and self.review.plan.unit:
+                outcome = Value(self._blanks.extra(self._steps.outcome(rule)), words=STEP_OUTCOMES)
             else:
                 words = STEP_OUTCOMES if isinstance(rule, Step) else OUTCOMES
                 outcome = self._blanks.value((rule.test, 0), words=words)
@@ -54,20 +57,25 @@ class Findings:
                 outcome=outcome,
                 findings=findings,
                 details=[*details, *_sentences(rule)],
-                when=[(first_of_block[block], 1.0)],
+                when=when,
             )
 
     def _rule(self, rule: Rule) -> tuple[list[Line], list[Line]]:
         exempt = bool((terms := members_terms(rule)) and terms[0].literal == 1)
-        findings = [*self._place(rule), *self._settling(rule.test, exempt=exempt)]
+        findings = list(self._steps.findings(rule)) if isinstance(rule, Step) else []
+        findings += self._settling(rule.test, exempt=exempt)
         details = [replace(line, level=DECIDING) for line in findings]
         stated = spell(_test_of(rule), 200)
         if stated != "true":
             details.append(
                 Line(parts=[f"The rule: {_for_members(rule) or stated}"], level=DECIDING)
             )
-        if isinstance(rule, Step) and rule.size:
-            details += self._order(rule.name)
+        if isinstance(rule, Step):
+            details = [
+                *self._steps.lapse(rule),
+                *details,
+                *(self._order(rule) if rule.size else ()),
+            ]
         return findings, details + list(self._derivations.lines([(_test_of(rule), 0)]))
 
     def _fallback(self, rule: Fallback) -> tuple[list[Line], list[Line]]:
@@ -79,11 +87,11 @@ class Findings:
                     for r, limit in zip(rule.relaxed, round.limits, strict=True)
                 ]
                 text = f"taken with {' and '.join(limits)}" if limits else "taken"
-                findings.append(Line(parts=[text], when=[(self._blanks.extra(round.rows), 1.0)]))
+                findings.append(Line(parts=[text], when=self._blanks.among(round.rows)))
         details = [
             *findings,
             Line(parts=[f"The rule: {spell(rule.test, 200)}"]),
-            *self._order(rule.name),
+            *self._order(rule),
         ]
         return findings, details + list(self._derivations.lines([(rule.test, 0)]))
 
@@ -99,7 +107,7 @@ class Findings:
         ]
 
     def _test(self, term: Term, exempt: bool) -> Parts:
-        if term.op == "context" and term.key == "member":
+        if _is_member(term):
             return []
         if term.op == "constant":
             return ["members are exempt"] if exempt and term.key else []
@@ -129,54 +137,48 @@ class Findings:
             return [f"{spell(test.args[0])} ", state]
         return [f"{spell(term)} is ", self._blanks.value((term, 0))]
 
-    def _place(self, rule: Rule) -> list[Line]:
-        if not (queue := self.review.ledger.queues.get(rule.name)):
-            return []
-        place = self._blanks.extra(queue.places)
-        qualified = np.count_nonzero(queue.places > 0)
-        words = f" in a line of {qualified:,}, with room for {queue.room:,} more"
-        return [
-            Line(
-                parts=["number ", Value(column=place, style="number"), words],
-                unless=[(place, None)],
-            )
-        ]
+    def _order(self, step: Step | Fallback) -> list[Line]:
+        return [*self._steps.standing(step), *self._derivations.lines(self._steps.keys, FULL)]
 
-    def _order(self, step: str) -> list[Line]:
-        order = self.review.plan.order
-        assert order
-        keys = [(t.args[0], 0) for t in order.walk(("list", "named")) if t.op in ("asc", "desc")]
-        lines = [Line(parts=["Ordered by ", *self._blanks.listed(keys)], level=DECIDING)]
-        queue = self.review.ledger.queues.get(step)
-        if queue and queue.last_taken is not None:
-            row = queue.last_taken
-            values = [
-                np.broadcast_to(self.evaluator.values[key], len(self.evaluator.ids))[row]
-                for key in keys
-            ]
-            theirs = [
-                f"{spell(key[0])} {self._blanks.shown(x, key[0])}"
-                for key, x in zip(keys, values, strict=True)
-            ]
-            text = f"The last taken, {self.evaluator.ids[row]}, has {', '.join(theirs)}"
-            lines.append(Line(parts=[text], level=DECIDING))
-        return [*lines, *self._derivations.lines(keys, level=FULL)]
+    def memberships(self) -> Iterator[Line]:
+        """What being a member did for it."""
+        yield from self._steps.companies()
+        column = self.evaluator.column
+        for rule, rows in _audiences(self.review):
+            if isinstance(rule, Fallback) or not (terms := members_terms(rule)):
+                continue
+            passes = column(terms[1]) == 1
+            if isinstance(rule, Step):
+                passes = self._steps.whole(passes & rows)
+            saved = rows & self.review.selected & (column(rule.test) == 1) & ~passes
+            if saved.any():
+                lead = f"Kept by the buffer in {rule.name}. A newcomer would fail: "
+                yield from self._settling(terms[1], lead, when=self._blanks.among(saved))
 
-    def buffer(self, rule: Rule) -> list[Line]:
-        if isinstance(rule, Fallback) or not (terms := members_terms(rule)):
-            return []
-        values, count = self.evaluator.values, len(self.evaluator.ids)
-        newcomers = np.broadcast_to(values[terms[1], 0], count)
-        saved = (
-            self.evaluator.member
-            & self.review.selected
-            & (newcomers != 1)
-            & (values[rule.test, 0] == 1)
-        )
-        if not saved.any():
-            return []
-        lead = f"Kept by the buffer in {rule.name}. A newcomer would fail: "
-        return self._settling(terms[1], lead, when=[(self._blanks.extra(saved), 1.0)])
+
+def _audiences(review: Review) -> Iterator[tuple[Rule, Mask]]:
+    """Each rule, and for whom it is shown. Those of a screen all are, even after one decided."""
+    reached, plan, scheduled = review.ledger.reached, review.plan, review.request.scheduled
+    failing = scheduled.failing if scheduled and not selects_afresh(review.request) else ()
+    screened = _screened(review) if scheduled and scheduled.steps else {}
+    first_of_block: dict[tuple[str, bool], Mask] = {}
+    for rule in rules_applied(review):
+        block = rule.name if isinstance(rule, Step | Fallback) else rule.name.partition(".")[0]
+        for_members = any(rule.name == other.name for other in failing)
+        rows = first_of_block.setdefault((block, for_members), reached[rule.name])
+        if screened and rule in (*plan.universe, *plan.eligibility):
+            rows = screened[block] | (rows & for_members)
+        yield rule, rows
+
+
+def _screened(review: Review) -> dict[str, Mask]:
+    """Those that a change with steps put to each screen. Its members are not among them."""
+    others = ~review.evaluator.member
+    inside = others.copy()
+    for decision in review.ledger.decisions:
+        if decision.status in (Status.OUTSIDE_UNIVERSE, Status.EXCLUDED):
+            inside &= ~decision.rows
+    return {"universe": others, "eligibility": inside}
 
 
 def rules_applied(review: Review) -> list[Rule]:
@@ -186,7 +188,7 @@ def rules_applied(review: Review) -> list[Rule]:
         *plan.universe,
         *plan.eligibility,
         *failing,
-        *plan.steps,
+        *((scheduled and scheduled.steps) or plan.steps),
         *plan.invest,
         *plan.carve_out,
     ]
@@ -204,8 +206,13 @@ def _test_of(rule: Rule) -> Term:
 def members_terms(rule: Rule) -> tuple[Term, Term] | None:
     """The rule's tests for members and for the others, if they differ."""
     test = _test_of(rule)
-    by_membership = test.op == "if" and (test.args[0].op, test.args[0].key) == ("context", "member")
-    return (test.args[1], test.args[2]) if by_membership else None
+    return (test.args[1], test.args[2]) if test.op == "if" and _is_member(test.args[0]) else None
+
+
+def _is_member(term: Term) -> bool:
+    """Under `selection per`, that is asked of the whole unit."""
+    term = term.args[0] if term.op == "any" else term
+    return (term.op, term.key) == ("context", "member")
 
 
 def _for_members(rule: Rule) -> str | None:

@@ -9,9 +9,11 @@ from ..review.input_checks import corrections_read
 from ..review.ledger import Status
 from .blanks import Blanks
 from .explanations import Explanations
-from .findings import Findings, rules_applied
+from .findings import Findings
+from .occasions import occasion
 from .template import Absent, Cell, Line, Parts, Template, Value
 from .weights import weight_lines
+from .wording import spell
 
 
 def explanations(decisions: Decisions) -> Explanations:
@@ -24,12 +26,16 @@ def lay_out(decisions: Decisions) -> tuple[Template, pa.Table]:
     blanks = Blanks(decisions)
     findings, review = Findings(blanks), blanks.review
     head, sections = _head(blanks, "name" in decisions.columns), list(findings.sections())
-    buffers = [line for rule in rules_applied(review) for line in findings.buffer(rule)]
     template = Template.model_construct(
         currency=review.plan.currency,
         head=head,
         sections=sections,
-        tail=[*buffers, *weight_lines(blanks), *_data_notes(blanks)],
+        tail=[
+            *findings.memberships(),
+            *weight_lines(blanks),
+            *_memories(blanks),
+            *_data_notes(blanks),
+        ],
         styles=blanks.styles,
     )
     return template, pa.table(blanks.extras)
@@ -49,6 +55,7 @@ def _head(blanks: Blanks, has_names: bool) -> list[Line]:
     cited: Parts = [" [", blanks.own("citation"), "]"]
     return [
         *lines,
+        *(Line(parts=[sentence]) for sentence in occasion(blanks.review)),
         Line(parts=[]),
         Line(parts=["Reason: ", reason], when=[("rule", None)]),
         Line(parts=["Decided by ", rule, *cited, ": ", reason], unless=[("citation", None)]),
@@ -59,6 +66,14 @@ def _head(blanks: Blanks, has_names: bool) -> list[Line]:
         ),
         Line(parts=["  Missing: ", blanks.own("missing")], unless=[("missing", None)]),
     ]
+
+
+def _memories(blanks: Blanks) -> Iterator[Line]:
+    for key in [key for key in blanks.evaluator.values if key[0].op == "previous"]:
+        recalled, value = blanks.review.request.memory.values.get(key[0].key), blanks.value(key)
+        since = f"the cut-off of {recalled.day}" if recalled and recalled.day else "a past review"
+        parts: Parts = [f"{spell(key[0])} is ", value, f", as remembered from {since}."]
+        yield Line(parts=parts, unless=[(value.column, None)])
 
 
 def _data_notes(blanks: Blanks) -> Iterator[Line]:

@@ -5,103 +5,122 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import listing
 from ..review.decisions import priced_values
 from ..review.engine import Review
+from ..review.entrants import Entry
 from ..review.evaluator import Key
 from ..review.ledger import Ledger, Status
 from ..review.weighting import Weights, weigh
-from ..stdlib.signatures import Array
+from ..stdlib.signatures import Mask
+from ..stdlib.tolerance import equal
 from .blanks import Blanks
-from .template import Cell, Line, Parts, Value
+from .passes import Passes, spare_weigher
+from .template import Line, Parts
 from .wording import show, style_of
-
-HELD: list[tuple[str, Cell]] = [("status", Status.CONSTITUENT.value)]
 
 
 def weight_lines(blanks: Blanks) -> Iterator[Line]:
-    review, request = blanks.review, blanks.review.request
-    uncapped, weights = blanks.own("uncapped_weight", "percent"), review.weights
-    if request.from_current and request.current is not None:
-        before = np.array([request.current.get(id, 0.0) for id in review.ids.tolist()])
-        total = show(math.fsum(before[weights.final > 0]), "percent")
-        source: Parts = ["from its weight of ", _percent(blanks, before), _on_pricing_date(review)]
-        yield from _weight(blanks, source)
-        if total != "100%":
-            yield Line(parts=[f"Those that keep a weight had {total} in all."], when=HELD)
-    elif review.plan.carve_out:
-        whole = _before_carve_out(review)
-        first = _percent(blanks, whole.uncapped)
-        yield from _by_scheme(blanks, whole)
-        yield from _limits(blanks, whole, first, "Before any limit")
-        total = show(math.fsum(whole.final[weights.final > 0]), "percent")
-        scaled: Parts = ["In the whole index it has ", _percent(blanks, whole.final)]
-        yield Line(parts=[*scaled, f", and those in the carve-out have {total}."], when=HELD)
-        yield from _limits(blanks, weights, uncapped, "Scaled up,")
+    review = blanks.review
+    weights, entry = review.weights, review.entry
+    if not review.request.from_current:
+        yield from _by_scheme(blanks, weights, review.selected)
         return
-    else:
-        yield from _by_scheme(blanks, weights)
-    yield from _limits(blanks, weights, uncapped, "Before any limit")
+    entrants = review.selected & ~review.evaluator.member
+    yield from _from_current(blanks, review.selected & ~entrants)
+    if entry:
+        yield from _entering(blanks, entry, entrants)
+    if review.request.kind == "recap":
+        yield from Passes(blanks, weights, weights.final > 0, by_scheme=False).lines()
 
 
-def _weight(blanks: Blanks, source: Parts) -> Iterator[Line]:
+def _weight(blanks: Blanks, source: Parts, rows: Mask) -> Iterator[Line]:
     """Also for those whom the weighting left with none."""
-    yield Line(parts=["Weight ", blanks.own("weight", "percent"), ", ", *source, "."], when=HELD)
-    plan = blanks.review.plan
-    deciding = {d.clause.name for d in blanks.review.ledger.decisions if d.clause}
-    for clause in (plan.scheme, *plan.trims):
+    review = blanks.review
+    weight, plan = blanks.own("weight", "percent"), review.plan
+    held = blanks.among(rows & (review.weights.final > 0))
+    yield Line(parts=["Weight ", weight, ", ", *source, "."], when=held)
+    deciding = {decision.rule for decision in review.ledger.decisions}
+    for clause in (plan.scheme, *plan.trims, *plan.stages):
         if clause.name in deciding:
-            yield Line(parts=["No weight, ", *source, "."], when=[("rule", clause.name)])
+            when = [("rule", clause.name), *blanks.among(rows)]
+            yield Line(parts=["No weight, ", *source, "."], when=when)
 
 
-def _by_scheme(blanks: Blanks, weights: Weights) -> Iterator[Line]:
+def _from_current(blanks: Blanks, rows: Mask) -> Iterator[Line]:
+    review = blanks.review
+    current, weights = review.request.current or {}, review.weights
+    before = np.array([current.get(id, 0.0) for id in review.ids.tolist()])
+    source: Parts = ["from its weight of ", blanks.percent(before), _on_pricing_date(review)]
+    yield from _weight(blanks, source, rows)
+    if not (held := rows & (weights.final > 0)).any():
+        return
+    had, share = math.fsum(before[held]), math.fsum(weights.uncapped[held])
+    text = f"Those that keep a weight had {show(had, 'percent')} in all"
+    if review.entry and review.entry.weights.any():
+        text += f", and share the {show(share, 'percent')} that entrants leave"
+    elif show(had, "percent") == "100%":
+        return
+    factor = show(share / had, "number")
+    yield Line(parts=[f"{text}, so each is scaled by {factor}."], when=blanks.among(held))
+
+
+def _entering(blanks: Blanks, entry: Entry, rows: Mask) -> Iterator[Line]:
+    review, held = blanks.review, entry.weights > 0
+    if entry.leavers:
+        theirs = [f"{id} ({show(x, 'percent')})" for id, x in sorted(entry.leavers.items())]
+        mean = f"the mean of the last weights of {len(theirs):,} leavers:"
+        source = f"{mean if theirs[1:] else 'the last weight of the leaver'} {listing(theirs)}"
+        yield from _weight(blanks, [f"as an entrant, at {source}"], held)
+        rows = rows & ~held
+    if rows.any():
+        yield from _by_scheme(blanks, entry.scheme, rows, "as an entrant among the new members, ")
+    if not equal(entry.weights, review.weights.uncapped)[held].all():
+        parts: Parts = ["That gives it ", blanks.percent(entry.weights)]
+        parts += [". No member stays with a weight, so the entrants share the whole index."]
+        yield Line(parts=parts, when=blanks.among(held))
+
+
+def _by_scheme(blanks: Blanks, weights: Weights, rows: Mask, lead: str = "") -> Iterator[Line]:
+    """Of a carve-out, `weights` start from those of the whole index."""
     review, scheme = blanks.review, blanks.review.plan.scheme
-    source: Parts = [f"by `{scheme.span.whole_line.partition('[')[0].strip()}`"]
-    rows = weights.final > 0
-    among = f"the {rows.sum():,} that are weighted"
+    whole = _before_carve_out(review) if review.plan.carve_out else weights
+    weighted = whole.uncapped > 0
+    # One that a stage has left with nothing is followed as far as that.
+    shown = rows & ((weights.final > 0) | (weighted & (whole.final == 0)))
+    source: Parts = [f"{lead}by `{scheme.span.whole_line.partition('[')[0].strip()}`"]
+    among = f"the {weighted.sum():,} that are weighted"
     if scheme.basis:
         source += [" (", *_as_weighted(blanks, (scheme.basis, 0)), ")"]
         basis = (review.pricer or review.evaluator).column(scheme.basis)
-        total = math.fsum(basis[rows])
+        total = math.fsum(basis[weighted])
         share: Parts = [f"The total of {among} is {blanks.shown(total, scheme.basis)}."]
     else:
-        basis, total, share = np.ones(len(rows)), rows.sum(), [f"It is one of {among}."]
+        basis, total, share = np.ones(len(rows)), weighted.sum(), [f"It is one of {among}."]
     if scheme.covariance:
-        budget = _percent(blanks, np.where(rows, basis / total, np.nan))
+        budget = blanks.percent(np.where(weighted, basis / total, np.nan))
         day = f" to {review.request.cutoff}" if review.request.cutoff else ""
         share += [" Its budget is ", budget, f" of the risk, by returns{day}."]
-    yield from _weight(blanks, source)
-    yield Line(parts=share, when=HELD)
+    if whole.passes[1:]:
+        source += [" and then in stages"]
+    yield from _weight(blanks, source, rows)
+    yield Line(parts=share, when=blanks.among(shown))
+    yield from Passes(blanks, whole, shown, by_scheme=True).lines()
+    if whole is not weights:
+        held = rows & (weights.final > 0)
+        inside = show(math.fsum(whole.final[weights.final > 0]), "percent")
+        parts: Parts = ["In the whole index it has ", blanks.percent(whole.final)]
+        parts += [f", and those in the carve-out have {inside}."]
+        yield Line(parts=parts, when=blanks.among(held))
+        yield from Passes(blanks, weights, held, by_scheme=False).lines("Scaled up,")
 
 
-def _limits(blanks: Blanks, weights: Weights, uncapped: Value, before: str) -> Iterator[Line]:
-    """Each cap or floor that held it, with its figure. Or else what those on others did to it."""
-    binding = [name for name, rows in weights.passes[-1].held_down.items() if rows.any()]
-    if not binding:
-        return
-    free = np.ones(len(weights.final), bool)
-    for name in binding:
-        cap, rows = weights.passes[-1].limits[name], weights.held_down[name]
-        free &= ~rows
-        limits = np.full(len(rows), np.nan)
-        limits[weights.final > 0] = cap.limits[0] if cap.threshold else cap.limits[cap.groups]
-        limit = _percent(blanks, np.where(rows, limits, np.nan))
-        grouped = len(cap.groups) > cap.groups.max() + 1
-        if cap.threshold:
-            whom = f" for all above {show(cap.threshold, 'percent')} together"
-        else:
-            whom = " for its group" if grouped else ""
-        parts: Parts = [f"Held by {name}. {before} it was ", uncapped, ". The limit is ", limit]
-        yield Line(parts=[*parts, f"{whom}."], when=HELD, unless=[(limit.column, None)])
-    parts = [f"{before} it was ", uncapped, f". Others are held by {', '.join(binding)}."]
-    yield Line(parts=parts, when=[*HELD, (blanks.extra(free), 1.0)])
-
-
+@np.errstate(all="ignore")
 def _before_carve_out(review: Review) -> Weights:
     """The review keeps only its last weights, so those of the whole index are worked out again."""
-    weigher, rows = review.pricer or review.evaluator, review.ledger.reached
-    invested = rows[review.plan.carve_out[0].name]
-    with np.errstate(all="ignore"):
-        return weigh(review.plan, weigher, Ledger(weigher), invested, None, limited=True)
+    notes = Ledger(review.evaluator)
+    invested = notes.screen(review.plan.invest, review.selected, Status.UNWEIGHTED)
+    return weigh(review.plan, spare_weigher(review), notes, invested, None, limited=True)
 
 
 def _as_weighted(blanks: Blanks, key: Key) -> Parts:
@@ -116,7 +135,3 @@ def _as_weighted(blanks: Blanks, key: Key) -> Parts:
 
 def _on_pricing_date(review: Review) -> str:
     return f" on {review.request.day}" if review.request.day else ""
-
-
-def _percent(blanks: Blanks, values: Array) -> Value:
-    return Value(blanks.extra(values), "percent")

@@ -5,8 +5,10 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
+from ..check.expressions import HOLDERS
 from ..check.terms import Term
 from ..check.types import Type
+from ..review.missing import recalled_name
 
 SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 BINDING = {
@@ -81,6 +83,10 @@ def _spell(term: Term, around: int, depth: int) -> str:
     op, binding = term.op, BINDING.get(term.op, 10)
     if op in ("named", "param", "context", "population"):
         return str(term.key)
+    if op in ("weight", "selected"):
+        return op
+    if op == "previous":
+        return recalled_name(term)
     if op == "constant" and term.type.kind == "flag":
         return show(term.key, "flag")
     if op in ("constant", "money"):
@@ -96,7 +102,7 @@ def _spell(term: Term, around: int, depth: int) -> str:
             return f"({', '.join(inner(place) for place in range(len(term.args)))})"
         case "asc" | "desc":
             return f"{inner(0)} {op}"
-        case "groups" | "passes" | "points" | "lookup":
+        case "groups" | "units" | "any" | "passes" | "points" | "lookup":
             return inner(0, around)
         case "not" if term.args[0].op == "is missing":
             text = f"{_spell(term.args[0].args[0], 5, depth - 1)} is not missing"
@@ -117,9 +123,12 @@ def _call(term: Term, depth: int) -> str:
     given, parts = dict(zip(names, term.args, strict=True)), []
     for parameter in function.parameters:
         for name in (name for name in names if name.partition(".")[0] == parameter.name):
-            text = _spell(given[name], 0, depth - 1).removeprefix("universe and ")
-            if (name, text) != ("among", "universe"):
+            text = _spell(given[name], 0, depth - 1)
+            text = text.removeprefix("universe and ").removeprefix(f"{HOLDERS} and ")
+            if name != "among" or text not in ("universe", HOLDERS):
                 parts.append(
                     text if parameter.required or parameter.variadic else f"{name}: {text}"
                 )
+    if "per" in given and given["per"].op == "units":
+        parts.append(f"per: {_spell(given['per'], 0, depth - 1)}")
     return f"{function.name}({', '.join(parts)})"

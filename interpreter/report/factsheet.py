@@ -10,10 +10,13 @@ from ..history.statistics import drawdowns
 from . import charts
 from .formats import statistic_rows
 from .pages import render
+from .review_page import amendments_of
 
 MOST_GROUPS = 12
 MOST_HOLDINGS = 10
 MOST_REVIEWS = 16
+# Less turnover than this is rounding.
+NO_TRADE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ def factsheet(facts: Facts) -> str:
         curves[facts.benchmark_name] = facts.benchmark["gross"]
     latest = facts.exposures[facts.exposures.index == facts.levels.index[-1]]
     breakdowns = {by: breakdown(rows) for by, rows in latest.groupby("by", sort=False)}
+    reviews = facts.reviews
+    if len(reviews) > MOST_REVIEWS:
+        reviews = reviews[~(reviews["turnover"] < NO_TRADE)].tail(MOST_REVIEWS)
     return render(
         "factsheet.html",
         facts=facts,
@@ -49,7 +55,9 @@ def factsheet(facts: Facts) -> str:
         .head(MOST_HOLDINGS)
         .reset_index()
         .to_dict("records"),
-        reviews=facts.reviews.tail(MOST_REVIEWS).reset_index().to_dict("records"),
+        reviews=reviews.reset_index().to_dict("records"),
+        totals=review_totals(facts.reviews).reset_index().to_dict("records"),
+        amendments=amendments_of(facts.rulebook),
         breakdowns=[
             (
                 by,
@@ -59,6 +67,16 @@ def factsheet(facts: Facts) -> str:
             for by, table in breakdowns.items()
         ],
     )
+
+
+def review_totals(reviews: pd.DataFrame) -> pd.DataFrame:
+    """By each review's name. The first purchase of the index is no addition, and no trade."""
+    later = reviews["turnover"].notna()
+    counted = reviews[["review", "deleted", "turnover"]].assign(
+        held=1, traded=reviews["turnover"] >= NO_TRADE, added=reviews["added"] * later
+    )
+    totals = counted.groupby("review", sort=False).sum()
+    return totals[["held", "traded", "added", "deleted", "turnover"]]
 
 
 def breakdown(rows: pd.DataFrame) -> pd.DataFrame:

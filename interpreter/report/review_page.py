@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,12 @@ from ..check.plan import Fallback, Step
 from ..check.rulebook import Rulebook
 from ..explain.explanations import Explanations
 from ..explain.findings import rules_applied
+from ..explain.occasions import cause
 from ..explain.template import Cell
 from ..explain.verdicts import CLEAR, Verdicts
+from ..grammar import nodes
+from ..load.outline import amendments
+from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, named_values
 from ..review.engine import Review
 from .pages import render
@@ -47,7 +52,7 @@ def review_page(
 
     shown = held[[name for name in labels if name != "region"]].fillna("")
     shown = shown.assign(
-        weight=held["weight"].map("{:.3%}".format), **{"capped by": held["capped_by"]}
+        weight=held["weight"].map("{:.3%}".format), **{"held by": held["capped_by"]}
     )
     headers = ["Id", *(name.capitalize() for name in shown.columns)]
     found = [Securities("Constituents", headers, [list(row) for row in shown.itertuples()])]
@@ -62,17 +67,25 @@ def review_page(
         "template": why.template.model_dump(exclude={"styles"}),
         "columns": {name: _compact(why.column(name)) for name in ("id", *why.template.styles)},
     }
+    until = next((day for day, plan in book.plan.earlier if plan is review.plan), date.max)
     return render(
         "review.html",
         book=book,
         record=record,
         tiles=tiles | {"largest weight": f"{held['weight'].iloc[0]:.2%}"},
-        funnel=review.ledger.funnel,
+        cause=cause(review),
+        amendments=[(x, x.date.value < until) for x in amendments_of(book)],
+        funnel=tables.counts(review),
         tables=found,
         breakdowns={name: _breakdown(held, name) for name in labels if name != "name"},
         gaps=_gaps(review, decisions),
         explanations=htmlsafe_json_dumps(explained, separators=(",", ":")),
     )
+
+
+def amendments_of(book: Rulebook) -> list[nodes.Amendment]:
+    found = (amendment for module in book.modules for amendment in amendments(module))
+    return sorted(found, key=lambda amendment: amendment.date.value)
 
 
 def near_misses(review: Review) -> list[str]:

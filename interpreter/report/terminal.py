@@ -60,6 +60,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
         def update(done: int, due: int) -> None:
             nonlocal reported
+            # Reviews that are called for on the way are not among those due.
+            due = max(due, done)
             bar.update(task, completed=done, total=due)
             if not console.is_terminal and time.monotonic() - reported > QUIET_SECONDS:
                 reported = time.monotonic()

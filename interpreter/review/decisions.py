@@ -1,5 +1,6 @@
 """The decisions of a finished review, as Arrow columns. Text is held as codes and labels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -128,6 +129,15 @@ def priced_values(review: Review) -> dict[Key, str]:
     }
 
 
+def lost_members(review: Review) -> dict[str, str]:
+    """The members that an event or an override has taken out, each with why."""
+    found = _Departed.of(review).reasons.copy()
+    for decision in review.ledger.decisions:
+        if decision.status in (Status.WITHDRAWN, Status.EXCLUDED):
+            found |= dict.fromkeys(review.ids[decision.rows].tolist(), decision.reason)
+    return {id: found[id] for id in sorted(found.keys() & (review.request.members or ()))}
+
+
 @dataclass(frozen=True)
 class _Departed:
     """Those that the snapshot or the members had, and the review has not."""
@@ -225,6 +235,7 @@ def _values(rows: Rows, gone: _Departed) -> dict[str, pa.Array]:
     if review.plan.reads_current_weights or review.entry:
         current = review.request.current or {}
         before = np.array([current.get(id, 0.0) for id in review.ids.tolist()])
+        before /= math.fsum(current.values()) or 1
         columns.setdefault("current_weight", pa.array(rows.numbers(before), from_pandas=True))
     for made in review.weights.passes:
         if made.stage:

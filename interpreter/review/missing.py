@@ -90,7 +90,13 @@ def joined(names: Iterable[tuple[str, Mask]], count: int) -> Texts:
     return Texts(codes, np.array(labels, object))
 
 
+def recalled_name(previous: Term) -> str:
+    return f"previous({previous.key.replace(' at ', ', at: ', 1)})"
+
+
 def _name(term: Term, year: int) -> str:
+    if term.op == "previous":
+        return recalled_name(term)
     if term.op == "input":
         return annual_column(term.key.name.text, year)
     return annual_column(term.key, year) if term.op in ("named", "param") else ""
@@ -103,6 +109,8 @@ def _why(term: Term) -> str:
             return ""
         case "/":
             return "division by zero"
+        case "previous":
+            return "not remembered"
         case "lookup":
             return "not in the table"
         case "constant":

@@ -77,7 +77,7 @@ def test_a_carve_out_starts_from_the_capped_weights_of_the_whole():
             "failing: eligibility.dear",
             [
                 "Weight 85.71%, from its weight of 60% on 2024-03-15.",
-                "Those that keep a weight had 70% in all.",
+                "Those that keep a weight had 70% in all, so each is scaled by 1.429.",
             ],
         ),
     ],

@@ -24,7 +24,7 @@ function show(value, style) {
   if (typeof value === "string") return value;
   if (style === "flag") return value ? "true" : "false";
   if (style === "percent") return `${digits(value * 100)}%`;
-  if (style === "days" || style === "months") return `${digits(value)} ${style}`;
+  if (["days", "weeks", "months"].includes(style)) return `${digits(value)} ${style}`;
   if (style !== "money") return digits(value);
   const scales = [[1e12, "tn"], [1e9, "bn"], [1e6, "m"]];
   const [scale, suffix] = scales.find(([s]) => s <= Math.abs(value) && Number.isFinite(value)) ?? [1, ""];
