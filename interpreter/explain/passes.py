@@ -14,7 +14,7 @@ from ..review.weighting import Pass, Weights
 from ..stdlib.signatures import Array, Mask
 from .blanks import Blanks
 from .template import BRIEF, FULL, Line, Parts, Value
-from .wording import show, spell
+from .wording import group_name, show, spell
 
 
 def spare_weigher(review: Review) -> Evaluator:
@@ -125,8 +125,9 @@ class Passes:
         if bound.combined and bound.where:
             whom = f"All where `{spell(bound.where)}` had {show(had[0], 'percent')}. "
             return [whom, *parts, " for them together."]
-        if (cap.groups >= 0).sum() > cap.count:
-            return ["Its group had ", *theirs(had), ". ", *parts, " for its group."]
+        if bound.group and (cap.groups >= 0).sum() > cap.count:
+            whom = f"Its {group_name(bound.group)} had "
+            return [whom, *theirs(had), ". ", *parts, " for its group."]
         return [*parts, "."]
 
     def _weigher(self, weights: Array) -> Evaluator:

@@ -16,7 +16,7 @@ from ..stdlib.signatures import Array, Codes, Mask
 from ..stdlib.tolerance import greater
 from .blanks import Blanks
 from .template import DECIDING, Line, Parts, Value
-from .wording import spell
+from .wording import group_name, spell
 
 STOPS = {"nearer": "would not bring it nearer", "within": "would go beyond it"}
 
@@ -54,7 +54,7 @@ class Steps:
         if coverage := self._ledger.coverages.get(step.name):
             style = "percent" if step.amount else "number"
             before, goal = (Value(blanks.extra(x), style) for x in (coverage.before, coverage.goal))
-            whose = f"its {spell(step.group)}" if step.group else "the index"
+            whose = f"its {group_name(step.group)}" if step.group else "the index"
             what = f" of {spell(step.amount)}" if step.amount else ""
             parts: Parts = [f"{whose} had ", before, f"{what} before it, and the goal is ", goal]
             yield Line(parts, unless=[(before.column, None)])
@@ -62,7 +62,7 @@ class Steps:
             meets = self._ledger.reached[step.name] & (self._evaluator.column(step.test) == 1)
             if (carried := self._passing(step) & ~meets).any():
                 other = self._id(self._first(np.flatnonzero(meets), self._units), carried)
-                words = f", which meets the condition and has the same {spell(self._unit)}"
+                words = f", which meets the condition and has the same {group_name(self._unit)}"
                 yield Line(["goes with ", other, words], when=blanks.among(carried))
 
     def lapse(self, step: Step) -> Iterator[Line]:
@@ -81,7 +81,7 @@ class Steps:
             differs = units.differing(values, np.arange(len(rows)), leaders)
             if (led := rows & (leaders >= 0) & differs).any():
                 parts: Parts = ["It stands where ", self._id(leaders, led), " does, the first of "]
-                yield Line([*parts, f"its {spell(self._unit)}"], DECIDING, blanks.among(led))
+                yield Line([*parts, f"its {group_name(self._unit)}"], DECIDING, blanks.among(led))
         queue = self._ledger.queues.get(step.name)
         if queue and (row := queue.last_taken) is not None:
             theirs = [
@@ -98,7 +98,7 @@ class Steps:
         is_read = self._unit and (self._unit, 0) in self._evaluator.values
         if self._unit and is_read and (rows := self.whole(member) & ~member).any():
             other = self._id(self._first(np.flatnonzero(member), self._units), rows)
-            words = f" is one and has the same {spell(self._unit)}."
+            words = f" is one and has the same {group_name(self._unit)}."
             parts: Parts = ["The rules count it as a member, since ", other, words]
             yield Line(parts, when=self._blanks.among(rows))
 
@@ -117,7 +117,7 @@ class Steps:
             shares = theirs[self._units].astype(float)
         queued &= self._passing(step)
         own = blanks.percent(np.where(queued, shares, np.nan))
-        whose = f"Its {spell(self._unit)}'s" if self._unit else "Its own"
+        whose = f"Its {group_name(self._unit)}'s" if self._unit else "Its own"
         yield Line([f"{whose} share is ", own], DECIDING, unless=[(own.column, None)])
         short = queued & greater(coverage.goal, coverage.before)
         for decision in self._ledger.decisions:

@@ -79,6 +79,10 @@ def _entering(blanks: Blanks, entry: Entry, rows: Mask) -> Iterator[Line]:
         parts: Parts = ["That gives it ", blanks.percent(entry.weights)]
         parts += [". No member stays with a weight, so the entrants share the whole index."]
         yield Line(parts=parts, when=blanks.among(held))
+    elif review.request.kind == "recap":
+        parts = ["It enters at ", blanks.percent(entry.weights)]
+        parts += [", and the bounds are then applied to all."]
+        yield Line(parts=parts, when=blanks.among(held))
 
 
 def _by_scheme(blanks: Blanks, weights: Weights, rows: Mask, lead: str = "") -> Iterator[Line]:

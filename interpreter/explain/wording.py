@@ -76,6 +76,12 @@ def spell(term: Term, most: int = 120) -> str:
     return text if len(text) <= most else f"{text[: most - 3]}..."
 
 
+def group_name(groups: Term) -> str:
+    """What follows "its", as in "its industry"."""
+    text = spell(groups)
+    return text if text.isidentifier() else f"group by {text}"
+
+
 def _spell(term: Term, around: int, depth: int) -> str:
     def inner(place: int, binding: int = 0) -> str:
         return _spell(term.args[place], binding, depth - 1)

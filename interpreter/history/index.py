@@ -319,7 +319,8 @@ class Index:
             members=members,
             current=current,
             memory=memory,
-            dates={"pricing": dates.pricing, "effective": dates.effective},
+            dates={"pricing": dates.pricing, "effective": dates.effective}
+            | ({} if dates.day is None else {"due": dates.day}),
         )
         return run_review(plan, self._market, request)
 
