@@ -53,14 +53,38 @@ def sample_data(seed: int = 0, securities: int = 1000, years: int = 4) -> dict[s
     if securities < 1 or not 2 <= years <= 50:
         raise DataError.of("Sample data needs at least one security, and from 2 to 50 years.")
     market = _InventedMarket(np.random.default_rng(seed), securities, years)
+    # With a stream of their own, more such columns change none of the market's values.
+    ratings = np.random.default_rng([seed, 1])
     return {
-        "securities": market.snapshots(),
+        "securities": _with_ratings(market.snapshots(), ratings),
         "fundamentals": market.fundamentals(),
         "prices": market.prices(),
         "fx": market.fx(),
         "events": market.events(),
         "series": market.series(),
     }
+
+
+def _with_ratings(snapshots: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Add what vendors say of each company. None of it follows from the other tables."""
+    company, companies = pd.factorize(snapshots["company"])
+    dates = snapshots["date"].dt
+    year = (dates.year - dates.year.min()).to_numpy()
+    quarter = 4 * year + dates.quarter.to_numpy() - 1
+    count, years = len(companies), year.max() + 1
+
+    scores = random.normal(55, 15, count) + random.normal(0, 4, (years, count)).cumsum(axis=0)
+    scores[:, random.random(count) < 0.03] = np.nan
+    controversies = random.random((4 * years, count)) < 0.02
+    streaks = [random.geometric(0.08, count) - 1]
+    for _ in range(1, years):
+        streaks.append(np.where(random.random(count) < 0.08, 0, streaks[-1] + 1))
+    pays = snapshots["trailing_dps"].to_numpy() > 0
+    return snapshots.assign(
+        esg_score=scores.clip(0, 100).round(1)[year, company],
+        controversy=controversies[quarter, company],
+        dividend_growth_years=np.array(streaks)[year, company] * pays,
+    )
 
 
 class _InventedMarket:
