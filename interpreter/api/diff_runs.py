@@ -13,7 +13,8 @@ from ..data.dates import DateLike, to_day
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members
 from ..data.sources import Data, TableLike
-from ..diff.changes import Change, Comparison
+from ..diff.amendments import DatedComparison
+from ..diff.changes import Change
 from ..diff.impact import Impact, compare_histories, find_impact
 from ..errors import CheckError, RulebookError
 from ..grammar import Problem
@@ -40,19 +41,21 @@ class BothVersions:
 
     def __post_init__(self) -> None:
         for name in self.params:
-            if not any(name in book.parameters for book in self.books):
+            if not any(name in book.plan.parameters for book in self.books):
                 raise CheckError.of(f"Neither version has a parameter `{name}`.")
 
     def warn_of_settings(self, changes: Sequence[Change]) -> Iterator[str]:
-        for name in (c.name for c in changes if c.patch and c.name in self.params):
-            old, new = (name in book.parameters for book in self.books)
+        for name in dict.fromkeys(c.name for c in changes if c.patch and c.name in self.params):
+            old, new = (name in book.plan.parameters for book in self.books)
             if old and new:
                 yield f"`{name}` is set for both versions, which hides its change."
             else:
                 which = "old" if old else "new"
                 yield f"`{name}` is set only in the {which} version: the other lacks it."
 
-    def impact(self, comparison: Comparison, as_of: DateLike | None, warnings: list[str]) -> Impact:
+    def impact(
+        self, comparison: DatedComparison, as_of: DateLike | None, warnings: list[str]
+    ) -> Impact:
         cutoff, layout = None if as_of is None else to_day(as_of), read_mapping(self.mapping)
         weighted = any(is_weighted(book.plan) for book in self.books)
         members = membership(self.members, layout, cutoff, weighted)

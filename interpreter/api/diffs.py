@@ -1,5 +1,6 @@
 """Compare two versions of a rulebook."""
 
+import datetime
 import os
 from collections.abc import Mapping
 from copy import deepcopy
@@ -10,14 +11,14 @@ from typing import TYPE_CHECKING
 from ..arguments import checked
 from ..check.planner import check
 from ..check.rulebook import Book, Rulebook, assemble
-from ..diff.changes import MATERIAL, Comparison
-from ..diff.effects import with_direction
+from ..diff.amendments import DatedComparison
+from ..diff.changes import MATERIAL
 from ..diff.versions import Version
 from ..errors import CheckError
 from ..grammar import nodes
 from ..load.files import read_modules
 from ..load.origins import locate_version
-from ..load.outline import outline
+from ..load.outline import amendments, outline
 from ..report import notice
 
 if TYPE_CHECKING:
@@ -77,14 +78,15 @@ def diff_rulebooks(
 ) -> Diff:
     """Compare what two rulebooks, or two libraries, mean. Either may be `REV:path` in git.
 
-    With `data`, both are run: as one review at `as_of`, and as backtests from `start` to `end`.
+    `BOOK@2023-06-30` is the rulebook as it stood on that date. With `data`, both are run: as one review at `as_of`, and as backtests from `start` to `end`.
     `params` are set in each that has them. If both files are copies, `path` says where they
     belong, so that their libraries are found.
     """
-    modules = [_modules(book, Path(path) if path else None) for book in (old, new)]
-    comparison = Comparison(*(Version(whole, *check(whole)) for whole in map(outline, modules)))
-    changes = [with_direction(change, comparison) for change in comparison.changes]
-    facts = notice.Notice(modules[0], modules[1], [replace(c, patch=None) for c in changes])
+    modules, days = zip(*(_read(b, Path(path) if path else None) for b in (old, new)), strict=True)
+    sides = [_version(files, day) for files, day in zip(modules, days, strict=True)]
+    comparison = DatedComparison(sides[0], sides[1])
+    changes = [comparison.with_direction(change) for change in comparison.changes]
+    facts = notice.Notice(modules[0], modules[1], [replace(c, patch=None) for c in changes], days)
     if data is None:
         if any(given is not None for given in (as_of, members, overrides, start, end)) or params:
             raise CheckError.of(
@@ -97,10 +99,10 @@ def diff_rulebooks(
     # Without data, a comparison does not wait for pandas.
     from .diff_runs import BothVersions
 
-    books = [assemble(files) for files in modules]
+    books = [_runnable(files, side) for files, side in zip(modules, sides, strict=True)]
     settings = dict(params or {})
     for was, now in comparison.renames.items():
-        for name in {was, now} & settings.keys() if was in books[0].parameters else ():
+        for name in {was, now} & settings.keys() if was in books[0].plan.parameters else ():
             settings = dict.fromkeys((was, now), settings[name]) | settings
     versions = BothVersions(books, data, members, settings, overrides, mapping)
     facts.warnings += versions.warn_of_settings(changes)
@@ -111,7 +113,20 @@ def diff_rulebooks(
     return Diff(facts)
 
 
-def _modules(book: Book, home: Path | None) -> list[nodes.Module]:
+def _read(book: Book, home: Path | None) -> tuple[list[nodes.Module], datetime.date | None]:
     if isinstance(book, Rulebook):
-        return list(book.modules)
-    return read_modules(locate_version(book, home))
+        return list(book.modules), None
+    origin, day = locate_version(book, home)
+    return read_modules(origin), day
+
+
+def _version(modules: list[nodes.Module], day: datetime.date | None) -> Version:
+    whole = outline(modules)
+    version = Version(whole, *check(whole), tuple(a for m in modules for a in amendments(m)))
+    return version.on(day) if day else version
+
+
+def _runnable(modules: list[nodes.Module], version: Version) -> Rulebook:
+    book = assemble(modules)
+    assert version.plan
+    return replace(book, outline=version.outline, terms=version.terms, plan=version.plan)

@@ -10,7 +10,7 @@ from ..report.terminal import emit, say
 from . import options
 from .options import FINDING, AsOf, MembersPath, Settings
 
-VERSION_HELP = "A shipped name, a file, or REV:path in git."
+VERSION_HELP = "A shipped name, a file, or REV:path in git. Add @DATE for how it stood then."
 RunDir = Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A folder that --out wrote.")]
 OptionalData = Annotated[Path | None, options.DATA]
 

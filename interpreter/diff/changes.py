@@ -7,7 +7,7 @@
    behaviour is never called no change.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..load.outline import STAGES, Definition, Outline
 from ..load.references import dependents
 from ..standards.calendars import WEEKDAYS
 from . import patches, sentences
-from .meaning import Meanings, plain
+from .meaning import Meanings, plain, recalled_at
 from .patches import Patch, between
 from .renames import in_new_names
 from .sentences import capital, subject
@@ -46,15 +46,22 @@ class Change:
     patch: Patch | None = field(default=None, repr=False, compare=False)
 
 
+def weightiest_first(change: Change) -> int:
+    return (MATERIAL, RENAME, EDITORIAL).index(change.kind)
+
+
 def find_changes(old: Version, new: Version) -> list[Change]:
     return Comparison(old, new).changes
 
 
 class Comparison:
-    """`old` has the new names, and `changes` has the material ones first."""
+    """Of two versions that have no amendments.
 
-    def __init__(self, old: Version, new: Version) -> None:
-        (self.old, self.renames), self.new = in_new_names(old, new), new
+    `old` has the new names, but for those that are `fixed`. `changes` has the material ones first.
+    """
+
+    def __init__(self, old: Version, new: Version, fixed: Collection[str] = ()) -> None:
+        (self.old, self.renames), self.new = in_new_names(old, new, fixed), new
         self._before, self._after = self.old.outline.definitions, new.outline.definitions
         self._meanings, self._differences = Meanings(), differences(self.old, new)
         # Those of the changes that alter nothing, which every version in between has.
@@ -66,7 +73,7 @@ class Comparison:
             *self._in_sequence(),
         ]
         found += self._unaccounted([change for change in found if change.kind == MATERIAL])
-        self.changes = sorted(found, key=lambda c: (MATERIAL, RENAME, EDITORIAL).index(c.kind))
+        self.changes = sorted(found, key=weightiest_first)
 
     def with_only(self, changes: Iterable[Change]) -> Version | None:
         """The old version with just these changes, or None if they cannot stand without others."""
@@ -105,7 +112,7 @@ class Comparison:
     def _in_definitions(self) -> Iterator[Change]:
         shared = (name for name in self._after if name in self._before)
         edited = dict.fromkeys(
-            n for n in shared if _reading(self._before[n]) != _reading(self._after[n])
+            n for n in shared if reading(self._before[n]) != reading(self._after[n])
         )
         harmless = self._harmless_among([name for name in edited if self._seems_the_same(name)])
         for name, new in self._after.items():
@@ -158,10 +165,12 @@ class Comparison:
         sentence, before, after = sentences.changed(old, new)
         if not harmless:
             rules = _rules_on(name, self.new)
+            if (words := recalled_at(old.node)) and words != recalled_at(new.node):
+                sentence += " A previous value is saved under the words that follow `at:`."
             yield Change(MATERIAL, name, sentence, before, after, citation, rules, patch=patch)
         elif sentences.differing(old.node, new.node):
-            sentence += " It means the same."
-            yield Change(EDITORIAL, name, sentence, before, after, citation)
+            kind = RENAME if sentences.renamed_lines(old.node, new.node) else EDITORIAL
+            yield Change(kind, name, f"{sentence} It means the same.", before, after, citation)
 
     def _added_or_removed(self, definition: Definition, has: Version, lacks: Version) -> Change:
         name, parts = definition.name, has.outline.parts(definition.name)
@@ -174,6 +183,8 @@ class Comparison:
         if is_idle and self._are_harmless([patch], (lacks, has)):
             sentence += " What uses it means the same."
             return Change(EDITORIAL, name, sentence, old, new, citation)
+        if has is self.old and name in has.saved_names:
+            sentence += " A previous value is saved under this name, and another would not find it."
         return Change(
             MATERIAL, name, sentence, old, new, citation, _rules_on(name, has), patch=patch
         )
@@ -233,12 +244,21 @@ def _in_notes(old: Definition, new: Definition) -> Iterator[Change]:
             move = f"from `{was or 'none'}` to `{now or 'none'}`"
             sentence = f"The {what} of {subject(new)} changes {move}."
             yield Change(EDITORIAL, new.name, sentence, was, now, new.notes.citation)
+    before, after = ({d.name: d for d in _inner_lines(side)} for side in (old, new))
+    for name in (name for name in after if name in before):
+        yield from _in_notes(before[name], after[name])
 
 
-def _reading(definition: Definition) -> Any:
+def _inner_lines(definition: Definition) -> list[Definition]:
+    node = definition.node
+    return definition.lines(node.lines, []) if isinstance(node, nodes.Stage | nodes.Review) else []
+
+
+def reading(definition: Definition) -> Any:
     """A block's lines are definitions of their own."""
     node = definition.node
-    return plain(replace(node, lines=()) if isinstance(node, nodes.Block) else node)
+    node = replace(node, lines=()) if isinstance(node, nodes.Block) else node
+    return plain(node), recalled_at(node)
 
 
 def _rules_on(name: str, version: Version) -> tuple[str, ...]:
@@ -255,7 +275,7 @@ def _is_implied(definition: Definition, others: dict[str, Definition]) -> bool:
 
 def _in_turn(lines: list[Definition]) -> str:
     """Their names, but for those that may stand anywhere."""
-    anywhere = nodes.Order | nodes.Scheme | nodes.Limit
+    anywhere = nodes.Unit | nodes.Order | nodes.Scheme | nodes.Limit
     return ", ".join(d.node.name.text for d in lines if not isinstance(d.node, anywhere))
 
 

@@ -6,7 +6,7 @@ are set, and an op that is not named here proves nothing.
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from ..check.terms import Term
 from ..explain.wording import spell
@@ -29,18 +29,21 @@ RISING = {
     **{"floor": ("value",), "ceiling": ("value",), "round": ("value",), "percentile": ("p",)},
 }
 # Functions that are as often below zero as above it, and the ops that pass such a sign on.
-SIGNED = ("zscore", "log")
+SIGNED = ("zscore", "log", "beta", "beta_against")
 SIGN_FROM_ARGUMENTS = ("named", "param", "*", "/", "+", "otherwise")
 
 
 class Prover:
     """`assumed` collects the values that the proofs so far take to be positive.
 
-    A term with a trait among `unsettled`, such as "selected", may differ though it reads the same.
+    A term may differ though it reads the same: if it has a trait among `unsettled`, such as
+    "selected", or reads a previous value whose key is among `recalled`.
     """
 
-    def __init__(self, meanings: Meanings, unsettled: Collection[str] = ()) -> None:
-        self._meanings, self._unsettled = meanings, frozenset(unsettled)
+    def __init__(
+        self, meanings: Meanings, unsettled: Collection[str] = (), recalled: Collection[str] = ()
+    ) -> None:
+        self._meanings, self._unsettled, self._recalled = meanings, frozenset(unsettled), recalled
         self._known: dict[tuple[Term, Term], Direction] = {}
         self.assumed: dict[str, None] = {}
 
@@ -61,7 +64,7 @@ class Prover:
         return old, new
 
     def _compare(self, old: Term, new: Term) -> Direction:
-        if self._unsettled & (old.traits | new.traits):
+        if self._unsettled & (old.traits | new.traits) or recalls((old, new), self._recalled):
             return None
         if self._same(old, new):
             return SAME
@@ -146,6 +149,11 @@ class Prover:
         return self._meanings.of(old) == self._meanings.of(new)
 
 
+def recalls(terms: Iterable[Term], keys: Collection[str]) -> bool:
+    parts = (part for term in terms for part in term.walk())
+    return bool(keys) and any(part.op == "previous" and part.key in keys for part in parts)
+
+
 def agree(*directions: Direction) -> Direction:
     moving = set(directions) - {SAME}
     return moving.pop() if len(moving) == 1 else None if moving else SAME
@@ -156,7 +164,9 @@ def _is_signed(term: Term) -> bool:
     if term.literal is not None and term.literal <= 0:
         return True
     for part in term.walk(SIGN_FROM_ARGUMENTS):
-        if part.op in ("-", "negate") or (part.op == "call" and part.key[0].name in SIGNED):
+        if part.op in ("-", "negate", "previous"):
+            return True
+        if part.op == "call" and part.key[0].name in SIGNED:
             return True
         if part.op == "input" and part.key.low and part.key.low.value < 0:
             return True

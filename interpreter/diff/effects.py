@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, Step
+from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, ScheduledReview, Step, terms_in
 from ..check.terms import Term
 from ..errors import listing
 from .changes import Change, Comparison
-from .direction import DOWN, SAME, UP, Direction, Prover, agree
+from .direction import DOWN, SAME, UP, Direction, Prover, agree, recalls
 from .meaning import Meanings, is_understood, stated
 from .versions import Version
 
@@ -18,7 +18,12 @@ SLOPES: dict[type, dict[str, int]] = {
     Fallback: {"test": UP, "size": UP, "rounds": UP},
     Limit: {"size": UP},
 }
-BY_KIND = {"cap": {"limit": UP, "above": UP}, "floor": {"limit": DOWN}, "trim": {"limit": DOWN}}
+BY_KIND = {
+    **{"cap": {"limit": UP, "above": UP}, "band": {"limit": UP}},
+    **{"floor": {"limit": DOWN}, "trim": {"limit": DOWN}},
+}
+# Whether a review that is due in one of these ways is held can depend on who is in the index.
+UNFORESEEN = ("snapshot", "deletion", "condition")
 # The parts of a plan that have no say in who is selected.
 AFTER_SELECTION = {
     *("invest", "scheme", "bounds", "trims", "stages", "carve_out", "schedule", "levels"),
@@ -38,7 +43,9 @@ def with_direction(change: Change, comparison: Comparison) -> Change:
     meanings = Meanings()
     before, after = (meanings.of_plan(plan) for plan in (old.plan, alone.plan))
     altered = {part for part in before | after if before.get(part) != after.get(part)}
-    prover = Prover(meanings, ["selected"] if altered - AFTER_SELECTION else [])
+    plans = old.plan, alone.plan
+    recalled = _memories_that_may_differ(meanings, *plans)
+    prover = Prover(meanings, ["selected"] if altered - AFTER_SELECTION else [], recalled)
     moves = _moves(prover, change, old, alone)
     said = []
     for direction, verb in VERBS.items():
@@ -55,11 +62,61 @@ def with_direction(change: Change, comparison: Comparison) -> Change:
     if prover.assumed:
         proof += f", if {' and '.join(prover.assumed)} is positive"
     moved = {name for name, move in moves.items() if move != SAME}
-    if others := [name for name in moves if name in moved and name not in change.rules]:
+    others = [name for name in moves if name in moved and name not in change.rules]
+    others += [
+        name
+        for name in change.rules
+        if _stage(name) == "schedule"
+        and agree(whole, _review_move(prover, old.clauses.get(name), alone.clauses.get(name)))
+        != whole
+    ]
+    if "weighting" in map(_stage, moved):
+        stages = dict.fromkeys(stage.name for plan in plans for stage in plan.stages)
+        others += [name for name in stages if name not in others]
+    read = terms_in([(plan.selecting(), plan.weighting(), plan.schedule) for plan in plans])
+    others += ["what is remembered"] * recalls(read, recalled)
+    if others:
         lead, whole = f"Apart from its effect on {listing(others)}, it", None
-    elif any(_swaps(prover, plan, moved, altered, old, alone) for plan in (old.plan, alone.plan)):
+    elif any(_swaps(prover, plan, moved, altered, old, alone) for plan in plans):
         lead, whole = "Apart from places that pass from one security to another, it", None
     return replace(change, direction=VERBS.get(whole or SAME), proof=f"{lead} {proof}.")
+
+
+def _memories_that_may_differ(meanings: Meanings, old: Plan, new: Plan) -> set[str]:
+    """The keys of those that are worked out otherwise, or at other times, or from the index."""
+    values = [*old.remembered, *new.remembered]
+    times = [
+        [meanings.shape((r.name, r.kind, r.due, r.on, r.dates)) for r in plan.schedule]
+        for plan in (old, new)
+    ]
+    if times[0] != times[1] or any(review.due in UNFORESEEN for review in old.schedule):
+        return {value.key for value in values}
+    before, after = ({v.key: meanings.shape(v) for v in plan.remembered} for plan in (old, new))
+    found = {
+        value.key
+        for value in values
+        if before.get(value.key) != after.get(value.key)
+        or any(_is_of_the_index(part) for term in terms_in(value) for part in term.walk())
+    }
+    while more := {v.key for v in values if recalls(terms_in(v), found)} - found:
+        found |= more
+    return found
+
+
+def _is_of_the_index(term: Term) -> bool:
+    return term.op == "selected" or (
+        term.op == "context" and term.key in ("member", "current_weight")
+    )
+
+
+def _review_move(prover: Prover, old: Clause | None, new: Clause | None) -> Direction:
+    """As its `failing` rules move, if that is all that does."""
+    if not (isinstance(old, ScheduledReview) and isinstance(new, ScheduledReview)):
+        return None
+    if not prover.alike(replace(old, failing=()), replace(new, failing=())):
+        return None
+    before, after = ({rule.name: rule for rule in review.failing} for review in (old, new))
+    return agree(*(_move(prover, before.get(name), after.get(name)) for name in before | after))
 
 
 def _moves(prover: Prover, change: Change, old: Version, new: Version) -> dict[str, Direction]:
@@ -104,11 +161,7 @@ def _swaps(
     """Whether a clause that leaves one security out could let another into the same stage."""
     stages = set(map(_stage, moved))
     trims = {trim.name for trim in plan.trims}
-    if (
-        "weighting" in stages
-        and trims
-        and (moved - trims or plan.bounds or plan.stages or plan.scheme.covariance)
-    ):
+    if "weighting" in stages and trims and (moved - trims or plan.bounds or plan.scheme.covariance):
         return True
     if "selection" not in stages:
         return False

@@ -14,8 +14,8 @@ from ..review import tables
 from ..review.engine import Review
 from ..stdlib.signatures import Mask
 from ..stdlib.tolerance import equal
+from .amendments import DatedComparison
 from .causes import find_causes
-from .changes import Comparison
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Impact:
 
 
 def find_impact(
-    comparison: Comparison,
+    comparison: DatedComparison,
     reviews: Sequence[Review],
     weigh: Callable[[Plan], "pd.Series[float]"],
 ) -> Impact:
@@ -51,11 +51,10 @@ def find_impact(
     changes = {n: change for n, change in enumerate(comparison.changes, 1) if change.patch}
 
     def brings_about(numbers: list[int]) -> Mask | None:
-        version = comparison.with_only(changes[number] for number in sorted(numbers))
-        if not (version and version.plan):
+        if not (plan := comparison.plan_with_only([changes[number] for number in numbers])):
             return None
         try:
-            found = np.asarray(weigh(version.plan).reindex(table.index, fill_value=0.0), float)
+            found = np.asarray(weigh(plan).reindex(table.index, fill_value=0.0), float)
         except RulebookError:
             return None
         return np.where(crosses, (found > 0) == (after > 0), equal(found, after))

@@ -4,10 +4,12 @@ Every field of a plan, a clause, a node or a term counts, and every order, unles
 otherwise. So a construct that it has never heard of can only make two versions differ.
 """
 
+import datetime
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING, fields, is_dataclass, replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
 from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, ScheduledReview, Step
@@ -32,8 +34,11 @@ UNDERSTOOD: dict[type, set[str]] = {
     Step: {"test", "size", "for_members"},
     Fallback: {"test", "size", "relaxed", "rounds"},
     Limit: {"size", "group"},
-    Bound: {"kind", "limit", "combined", "above", "group"},
-    ScheduledReview: {"kind", "due", "on", "dates", "failing", "postpone", "leavers_stay"},
+    Bound: {"kind", "limit", "centre", "combined", "above", "group", "where"},
+    ScheduledReview: {
+        *("kind", "due", "on", "dates", "failing", "postpone", "leavers_stay"),
+        *("trigger", "order", "steps", "entrants"),
+    },
 }
 
 
@@ -41,7 +46,8 @@ class Meanings:
     """Equal digests mean equal values on any data. Unequal ones may still mean the same.
 
     A parameter can be set, so it is known by its name, as a clause is: after `renames`, if given.
-    With `at_defaults`, a parameter is its default, and no name counts.
+    With `at_defaults`, a parameter is its default, and no name counts but for those of what is
+    remembered, which is saved by name, and of the reviews that a rule asks after.
     """
 
     def __init__(self, renames: Mapping[str, str] | None = None, at_defaults: bool = False) -> None:
@@ -74,12 +80,30 @@ class Meanings:
 
     def of_plan(self, plan: Plan) -> dict[str, Any]:
         """By field. What is only reported counts for the data that it alone asks for."""
-        rest = replace(plan, parameters={}, reported=())
-        parts = self._of_fields(rest)
-        parts["reported"] = sorted(self._evaluated(plan.reported) - self._evaluated(rest.terms()))
+        parts = self._of_version(plan)
+        if earlier := list(self._of_amendments(plan)):
+            parts["earlier"] = earlier
+        return parts
+
+    def _of_version(self, plan: Plan) -> dict[str, Any]:
+        parts = self._of_fields(replace(plan, parameters={}, reported=(), earlier=()))
+        anyway = self._evaluated([*plan.selecting(), *plan.weighting()])
+        parts["reported"] = sorted(self._evaluated(plan.reported) - anyway)
         if not self._at_defaults:
             parts["parameters"] = sorted(str(self.of_value(p)) for p in plan.parameters.values())
+        elif (alone := replace(plan, earlier=())).reads_the_schedule:
+            read = {t.key for root in alone.terms() for t in root.walk() if t.op == "context"}
+            parts["asked after"] = self.shape({r.name: r for r in plan.schedule if r.name in read})
         return parts
+
+    def _of_amendments(self, plan: Plan) -> Iterator[tuple[datetime.date, Any, Any]]:
+        """Those that do something. A review under way goes on as the one of its name."""
+        for (date, _), (old, new) in zip(plan.earlier, pairwise(plan.versions), strict=True):
+            before, heirs = self._of_version(old), {r.name: r for r in new.schedule}
+            links = [self.shape((r, heirs.get(r.name, r))) for r in old.schedule]
+            altered = sorted(str(link) for link in links if link[0] != link[1])
+            if altered or before != self._of_version(new):
+                yield date, sorted(before.items()), altered
 
     def shape(self, value: Any) -> Any:
         """Anything, as nested lists of plain values."""
@@ -101,7 +125,8 @@ class Meanings:
         parts: dict[str, Any] = {}
         for name, value in stated(whole).items():
             if name == "name" and isinstance(whole, Clause):
-                parts[name] = self._name(value)
+                # Nothing can name a line of a stage or of a change.
+                parts[name] = self._name(value) if value.count(".") < 2 else None
             elif name in UNORDERED and isinstance(value, tuple):
                 parts[name] = self._in_any_order(value)
             else:
@@ -113,7 +138,7 @@ class Meanings:
 
     def _in_any_order(self, items: tuple[Any, ...]) -> list[Any]:
         shapes = [(_turn(item), self.shape(item)) for item in items]
-        if all(isinstance(item, str) or is_understood(item) for item in items):
+        if all(isinstance(item, str) or _may_move(item) for item in items):
             shapes.sort(key=lambda pair: pair[0] or str(pair[1]))
         return [shape for _, shape in shapes]
 
@@ -124,6 +149,8 @@ class Meanings:
             key = replace(key, default=None)
         elif op == "param":
             key = self._name(key)
+        elif op == "context" and key.startswith("schedule."):
+            key = self._renames.get(key, key)
         elif op == "relaxed":
             key = key[2:]
         elif op == "lookup":
@@ -176,6 +203,12 @@ def is_understood(clause: Any) -> bool:
     return known is not None and stated(clause).keys() <= {"name", *known}
 
 
+def _may_move(clause: Any) -> bool:
+    """A full review that is not due by months may meet another, and the first written goes first."""
+    is_full = isinstance(clause, ScheduledReview) and clause.kind == "review"
+    return is_understood(clause) and not (is_full and clause.due != "months")
+
+
 def _turn(clause: Any) -> str:
     """Clauses with the same turn go in their written order, if all else is equal."""
     if isinstance(clause, ScheduledReview) and clause.kind != "review":
@@ -206,6 +239,18 @@ def plain(node: Any) -> Any:
     if not is_dataclass(node):
         return node
     return type(node).__name__, *((name, plain(part)) for name, part in stated(node).items())
+
+
+def recalled_at(node: Any) -> list[str]:
+    """What follows each `previous(..., at:`, as written: the value is saved under those words."""
+    if isinstance(node, tuple):
+        return [text for item in node for text in recalled_at(item)]
+    if not isinstance(node, nodes.Node):
+        return []
+    if isinstance(node, nodes.Call) and node.function.text == "previous":
+        given = (arg.value for arg in node.arguments if not isinstance(arg.value, nodes.Name))
+        return [" ".join(value.span.one_line.split()) for value in given]
+    return recalled_at(tuple(stated(node).values()))
 
 
 def digest(shape: Any) -> str:

@@ -1,6 +1,6 @@
 """Find the definitions that have a new name, and give the old version those names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +11,22 @@ from .meaning import Meanings, plain, stated
 from .versions import Version, differences
 
 
-def in_new_names(old: Version, new: Version) -> tuple[Version, dict[str, str]]:
-    """The old version, meaning what it did, and the renames. A library's callers allow none."""
-    if old.plan and new.plan and (renames := _find_renames(old, new)):
+def in_new_names(
+    old: Version, new: Version, fixed: Collection[str] = ()
+) -> tuple[Version, dict[str, str]]:
+    """The old version, meaning what it did, and the renames. A library's callers allow none.
+
+    No name that is `fixed` is renamed, nor one under which a value is saved.
+    """
+    fixed = {*fixed, *old.saved_names, *new.saved_names}
+    if old.plan and new.plan and (renames := _find_renames(old, new, fixed)):
         start = Version.of(_renamed_outline(old.outline, renames))
         if start and not differences(old, start, renames):
             return start, renames
     return old, {}
 
 
-def _find_renames(old: Version, new: Version) -> dict[str, str]:
+def _find_renames(old: Version, new: Version, fixed: set[str]) -> dict[str, str]:
     """Pair those that read the same, then those that mean the same. Each may reveal more."""
     renames: dict[str, str] = {}
     meanings, kinds = Meanings(at_defaults=True), ("reading", "meaning")
@@ -36,7 +42,7 @@ def _find_renames(old: Version, new: Version) -> dict[str, str]:
                 likeness = frozenset(d.node.name.text for d in version.outline.parts(name))
             else:
                 likeness = plain(_renamed_definition(definition, known, "").node)
-            if likeness and _can_be_renamed(definition):
+            if likeness and name not in fixed and _can_be_renamed(definition):
                 block = known.get(definition.block, definition.block)
                 yield (
                     name,

@@ -1,5 +1,7 @@
 """One version of a rulebook or a library, and whether another means the same."""
 
+import datetime
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +13,7 @@ from ..errors import RulebookError
 from ..grammar import nodes
 from ..load.outline import ORDER, SCHEME, Outline
 from ..load.references import references
-from .meaning import COMMUTATIVE, MIRRORED, Meanings, clauses_in, plain, stated
+from .meaning import COMMUTATIVE, MIRRORED, Meanings, clauses_in, plain, recalled_at, stated
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Version:
     outline: Outline
     terms: dict[str, Term]
     plan: Plan | None
+    # Only for their citations and sentences. What they do is in the outline.
+    amendments: tuple[nodes.Amendment, ...] = ()
 
     @classmethod
     def of(cls, outline: Outline) -> "Version | None":
@@ -30,6 +34,21 @@ class Version:
         except RulebookError:
             return None
 
+    def on(self, day: datetime.date) -> "Version":
+        """As it stood on that day, for all days."""
+        if not self.outline.earlier:
+            return self
+        earlier = (outline for until, outline in self.outline.earlier if day < until)
+        outline = replace(next(earlier, self.outline), earlier=())
+        return Version(outline, *check(outline))
+
+    @cached_property
+    def saved_names(self) -> set[str]:
+        """Those under which `previous` saves a value, and those in its `at:`."""
+        keys = " ".join(value.key for value in self.plan.remembered) if self.plan else ""
+        words = {*re.findall(r"\w+\.\w+", keys), *re.findall(r"(?<![\w.])\w+", keys)}
+        return {name for name in self.outline.definitions if name.removesuffix("()") in words}
+
     @cached_property
     def clauses(self) -> dict[str, Clause]:
         return {clause.name: clause for clause in clauses_in(self.plan)}
@@ -38,7 +57,7 @@ class Version:
         """Of one definition, but for its own name. None where there is nothing to compare."""
         node = self.outline.definitions[name].node
         if isinstance(node, nodes.Formula):
-            return _normal(replace(node, name=replace(node.name, text="")))
+            return _normal(replace(node, name=replace(node.name, text=""))), recalled_at(node)
         if name in self.terms:
             value = meanings.of_value(self.terms[name])
             return value if self.plan else [value, self._route_of(name)]
@@ -53,7 +72,9 @@ class Version:
         if isinstance(node, nodes.Screen):
             # The rule that a variant restates may use `remaining`.
             return [part.name for part in self.outline.parts(name)]
-        if not any(used in self.outline.definitions for used in references(node)):
+        if not any(
+            used in self.outline.definitions or "(" not in used for used in references(node)
+        ):
             return None
         if isinstance(node, nodes.Table):
             rows = ((key, row.value) for row in node.rows for key in row.keys)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -81,7 +83,24 @@ def locate(book: str | os.PathLike[str]) -> OnDisk:
     return OnDisk(Path(book))
 
 
-def locate_version(book: str | os.PathLike[str], home: Path | None = None) -> Origin:
+def locate_version(
+    book: str | os.PathLike[str], home: Path | None = None
+) -> tuple[Origin, datetime.date | None]:
+    """The file, and the date of `BOOK@DATE` unless a file has that whole name."""
+    try:
+        return _on_disk_or_in_git(book, home), None
+    except CheckError:
+        if not (dated := re.fullmatch(r"(.+)@([\d/.-]*)", os.fspath(book))):
+            raise
+    origin = _on_disk_or_in_git(dated[1] if isinstance(book, str) else Path(dated[1]), home)
+    try:
+        return origin, datetime.date.fromisoformat(dated[2])
+    except ValueError:
+        reason = f"In `{book}`, what follows the `@` is not a date."
+        raise CheckError.of(reason, "Write one such as 2023-07-01.") from None
+
+
+def _on_disk_or_in_git(book: str | os.PathLike[str], home: Path | None) -> Origin:
     """Like `locate`, and `REV:path` is a file in git: from the checkout's top, or from here."""
     revision, colon, path = str(book).partition(":")
     if not (isinstance(book, str) and colon) or os.path.isfile(book):

@@ -1,7 +1,7 @@
 """Which definitions use which."""
 
 from collections.abc import Container, Iterator
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from typing import Any
 
 from ..grammar import nodes
@@ -13,12 +13,12 @@ def references(node: nodes.Named) -> list[str]:
     if isinstance(node, nodes.Block):
         return []
     own = [name.text for name in node.parameters] if isinstance(node, nodes.Formula) else []
-    mentioned = (name.text + suffix for name, suffix in names_in(node) if name is not node.name)
+    mentioned = (name.text + suffix for name, suffix in names_in(node))
     return [name for name in dict.fromkeys(mentioned) if name not in own]
 
 
 def names_in(node: Any) -> Iterator[tuple[nodes.Name, str]]:
-    """Every name beneath a node, with "()" for a function's."""
+    """Every name that a node reads, with "()" for a function's. A review's dates read none."""
     if isinstance(node, nodes.Name):
         yield node, ""
     elif isinstance(node, nodes.Call):
@@ -28,9 +28,10 @@ def names_in(node: Any) -> Iterator[tuple[nodes.Name, str]]:
     elif isinstance(node, tuple):
         for item in node:
             yield from names_in(item)
-    elif isinstance(node, nodes.Node) and is_dataclass(node):
+    elif isinstance(node, nodes.Node) and not isinstance(node, nodes.ReviewDate):
         for field in fields(node):
-            yield from names_in(getattr(node, field.name))
+            if not (field.name == "name" and isinstance(node, nodes.Named)):
+                yield from names_in(getattr(node, field.name))
 
 
 def dependents(name: str, outline: Outline, through: Container[str] | None = None) -> list[str]:

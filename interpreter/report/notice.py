@@ -1,5 +1,6 @@
 """A comparison of two rulebooks, as text, Markdown, JSON or a page."""
 
+import datetime
 import json
 import math
 import textwrap
@@ -46,6 +47,8 @@ class Notice:
     old: list[nodes.Module]
     new: list[nodes.Module]
     changes: list[Change]
+    # Those of the old and the new, where one is taken as it stood on a date.
+    days: tuple[datetime.date | None, ...] = (None, None)
     impact: "Impact | None" = None
     history: "pd.DataFrame | None" = None
     warnings: list[str] = field(default_factory=list)
@@ -57,6 +60,11 @@ class Notice:
     def __setstate__(self, state: dict[str, Any]) -> None:
         parsed = {side: list(map(parse_source, state[side])) for side in ("old", "new")}
         vars(self).update(state | parsed)
+
+    @property
+    def names(self) -> list[str]:
+        sides = zip((self.old, self.new), self.days, strict=True)
+        return [modules[-1].source.name + (f"@{day}" if day else "") for modules, day in sides]
 
     @property
     def headline(self) -> str:
@@ -194,8 +202,8 @@ def as_json(notice: Notice) -> str:
     fields = ("kind", "name", "sentence", "old", "new", "citation", "rules", "direction", "proof")
     document: dict[str, Any] = {
         "format_version": 1,
-        "old": notice.old[-1].source.name,
-        "new": notice.new[-1].source.name,
+        "old": notice.names[0],
+        "new": notice.names[1],
         "material": any(change.kind == MATERIAL for change in notice.changes),
         "changes": [
             {"number": number} | {name: getattr(change, name) for name in fields}
@@ -222,7 +230,9 @@ def _records(table: "pd.DataFrame") -> list[dict[Any, Any]]:
 def as_html(notice: Notice) -> str:
     from .pages import render
 
-    return render("notice.html", notice=notice, redlines=redlines(notice.old, notice.new))
+    return render(
+        "notice.html", notice=notice, redlines=redlines(notice.old, notice.new, notice.days)
+    )
 
 
 FORMATS: dict[str, Callable[[Notice], str]] = {

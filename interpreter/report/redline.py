@@ -1,5 +1,6 @@
 """Two versions of a text side by side, with the words that differ marked."""
 
+import datetime
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from itertools import zip_longest
 from pathlib import PurePath
 
 from ..grammar import nodes
+from ..load.outline import amendments
 
 CONTEXT = 3
 
@@ -23,15 +25,26 @@ class Redline:
     passages: list[list[tuple[Side, Side]]]
 
 
-def redlines(old: Sequence[nodes.Module], new: Sequence[nodes.Module]) -> list[Redline]:
+def redlines(
+    old: Sequence[nodes.Module], new: Sequence[nodes.Module], days: Sequence[datetime.date | None]
+) -> list[Redline]:
     """The rulebook itself, then each file that it draws on and that differs."""
     before, after = (
-        {PurePath(m.source.name.rpartition(":")[2]).name: m.source.text for m in side[:-1]}
-        for side in (old, new)
+        {PurePath(m.source.name.rpartition(":")[2]).name: _text_on(day, m) for m in side[:-1]}
+        for side, day in zip((old, new), days, strict=True)
     )
-    pairs = [(new[-1].source.name, old[-1].source.text, new[-1].source.text)]
+    pairs = [(new[-1].source.name, _text_on(days[0], old[-1]), _text_on(days[1], new[-1]))]
     pairs += [(name, before.get(name, ""), after.get(name, "")) for name in before | after]
     return [Redline(name, list(_passages(a, b))) for name, a, b in pairs if a != b]
+
+
+def _text_on(day: datetime.date | None, module: nodes.Module) -> str:
+    """Without the amendments of later dates."""
+    text = module.source.text
+    later = [node.span for node in amendments(module) if day and day < node.date.value]
+    for span in sorted(later, key=lambda span: -span.start):
+        text = text[: span.start] + text[span.end :].removeprefix("\n")
+    return text
 
 
 def _passages(old: str, new: str) -> Iterator[list[tuple[Side, Side]]]:
