@@ -78,7 +78,9 @@ def diff_rulebooks(
 ) -> Diff:
     """Compare what two rulebooks, or two libraries, mean. Either may be `REV:path` in git.
 
-    `BOOK@2023-06-30` is the rulebook as it stood on that date. With `data`, both are run: as one review at `as_of`, and as backtests from `start` to `end`.
+    `BOOK@2023-06-30` is the rulebook as it stood on that date.
+
+    With `data`, both are run: as one review at `as_of`, and as backtests from `start` to `end`.
     `params` are set in each that has them. If both files are copies, `path` says where they
     belong, so that their libraries are found.
     """

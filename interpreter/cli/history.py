@@ -17,17 +17,24 @@ if TYPE_CHECKING:
     from ..api.levels import Levels
 
 
-def calendar(book: Book, start: From, end: To) -> None:
-    """List the reviews that take effect in a period. Piped, the output is CSV."""
-    from ..api.backtests import period
-    from ..check.rulebook import load_rulebook
-    from ..history.schedule import review_dates
+def calendar(
+    book: Book,
+    start: From,
+    end: To,
+    data: Annotated[Path | None, options.DATA] = None,
+    mapping: options.MapPath = None,
+) -> None:
+    """List the reviews that take effect in a period. Piped, the output is CSV.
+
+    Those that are due on a snapshot need --data.
+    """
+    from ..api.calendars import list_reviews
 
     headers = ["review", "cutoff", "pricing", "effective"]
-    rows = [
-        [dates.review.label, *map(str, (dates.cutoff, dates.pricing, dates.effective))]
-        for dates in review_dates(load_rulebook(book).plan, *period(start, end))
-    ]
+    found, notes = list_reviews(book, start, end, data, mapping)
+    rows = [[d.review.label, *map(str, (d.cutoff, d.pricing, d.effective))] for d in found]
+    for note in notes:
+        say(note, error=True)
     if sys.stdout.isatty():
         show_table(headers, rows)
     else:

@@ -7,11 +7,14 @@ differs alike in several periods is one change, which says when it holds.
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from ..check.plan import Plan
+from ..check.planner import check
 from ..errors import listing
 from ..grammar import nodes
+from ..load.outline import Outline
 from .changes import EDITORIAL, MATERIAL, Change, Comparison, reading, weightiest_first
 from .effects import with_direction
 from .sentences import capital
@@ -23,6 +26,16 @@ Part = tuple[int, Change]
 
 def find_changes(old: Version, new: Version) -> list[Change]:
     return DatedComparison(old, new).changes
+
+
+def amended(outline: Outline) -> dict[datetime.date, list[Change]]:
+    """What each date of amendment changes in one rulebook."""
+    if not outline.earlier:
+        return {}
+    dates, earlier = zip(*outline.earlier, strict=True)
+    versions = [Version(o, *check(o)) for o in (*earlier, replace(outline, earlier=()))]
+    pairs = zip(dates, pairwise(versions), strict=True)
+    return {date: Comparison(*pair).changes for date, pair in pairs}
 
 
 class DatedComparison:

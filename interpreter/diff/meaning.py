@@ -204,7 +204,7 @@ def is_understood(clause: Any) -> bool:
 
 
 def _may_move(clause: Any) -> bool:
-    """A full review that is not due by months may meet another, and the first written goes first."""
+    """A full review that is not due by months may meet another. The first written goes first."""
     is_full = isinstance(clause, ScheduledReview) and clause.kind == "review"
     return is_understood(clause) and not (is_full and clause.due != "months")
 

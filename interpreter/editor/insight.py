@@ -11,7 +11,7 @@ from ..grammar import Problem, Source, Span
 from ..grammar.lexer import keywords
 from ..load.files import read_modules
 from ..load.origins import LIBRARIES, SHIPPED, OnDisk, shipped_names
-from ..load.outline import BUILT_IN, STAGES, Definition, Outline, outline
+from ..load.outline import BUILT_IN, PREVIOUS, STAGES, UNRESERVED, Definition, Outline, outline
 from ..report.markdown import escape
 from ..stdlib import FUNCTIONS
 
@@ -52,7 +52,7 @@ class Insight:
             )
         if function := FUNCTIONS.get(name.removesuffix("()")) if name.endswith("()") else None:
             return f"```rulebook\n{function.usage}\n```\n\n{function.doc}"
-        return BUILT_IN.get(name)
+        return PREVIOUS if name == "previous()" else (BUILT_IN | UNRESERVED).get(name)
 
     def home(self, line: str, column: int) -> tuple[Path, Span] | None:
         if not (definition := self._definition(_name_at(line, column))):
@@ -69,11 +69,13 @@ class Insight:
         names = [
             (d.node.name.text, "function" if d.name.endswith("()") else "value", summary(d.node))
             for d in definitions
-            if d.has_value and d.block == block and d.name not in STAGES
+            if (d.has_value or d.block == "schedule") and d.block == block and d.name not in STAGES
         ]
         if block:
             return names
-        names += [(name, "value", meaning) for name, meaning in BUILT_IN.items()]
+        given = {n: x for n, x in UNRESERVED.items() if not self._definition(n)} | BUILT_IN
+        names += [(name, "value", meaning) for name, meaning in given.items()]
+        names += [("previous", "function", PREVIOUS)]
         names += [(function.name, "function", function.usage) for function in FUNCTIONS.values()]
         taken = {name for name, _, _ in names}
         return names + [(word, "keyword", "") for word in keywords() if word not in taken]

@@ -27,6 +27,7 @@ UNRESERVED = {
     "current_weight": "The security's weight in the index when this review is priced, or zero.",
     "weight": "In a stage, the weight that the one before left. After `when`, that at the close.",
 }
+PREVIOUS = "The value at the previous full review, or at the last review at which `at:` held."
 STAGES = ("universe", "eligibility", "selection", "weighting", "carve_out", "schedule", "levels")
 RESERVED = {
     *("and", "or", "not", "if", "then", "else", "otherwise", "in", "is"),

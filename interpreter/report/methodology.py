@@ -5,19 +5,21 @@ from dataclasses import replace
 
 from ..check.needs import find_needs
 from ..check.rulebook import Rulebook
+from ..diff.amendments import amended
 from ..diff.meaning import fingerprint
 from ..diff.sentences import aspects, capital
 from ..grammar import nodes
-from ..load.outline import SCHEME, STAGES, Definition
+from ..load.outline import PREVIOUS, SCHEME, STAGES, UNRESERVED, Definition, amendments
 from ..load.references import in_use
 from . import requirements
+from .clauses import Clauses
 from .document import Part
-from .prose import Prose
 
 KINDS = {
     "review": "Full review",
+    "change": "Members are added and removed",
     "reweight": "Members are weighted afresh",
-    "recap": "Caps are applied to the drifted weights",
+    "recap": "The bounds are applied to the drifted weights",
     "remove": "Members are removed, and none is added",
 }
 POLICIES = {
@@ -33,6 +35,7 @@ POLICIES = {
     ("takeover_cash", "index"): "The cash of a takeover is spread across the index.",
 }
 CAPS = "A cap fixes what exceeds it and shares the rest in proportion. All caps hold at once."
+BOUNDS = "All bounds hold at once, at the weights that are nearest by relative entropy."
 CARVE_OUT = (
     "Of that index, only those that pass every rule here are held. "
     "Their weights are scaled up, and capped again."
@@ -61,6 +64,7 @@ def describe(book: Rulebook) -> list[Part]:
         writer.weighting(),
         writer.schedule(),
         writer.levels(),
+        writer.amendments(),
         writer.definitions(),
         writer.data(),
     )
@@ -78,7 +82,7 @@ def _without_empty_columns(part: Part) -> Part:
 
 class _Writer:
     def __init__(self, book: Rulebook) -> None:
-        self.book, self.outline, self.prose = book, book.outline, Prose(book.outline)
+        self.book, self.outline, self.prose = book, book.outline, Clauses(book.outline)
         used = in_use(self.outline)
         self.shown = [
             d
@@ -98,6 +102,9 @@ class _Writer:
             "Fingerprint of the rules": fingerprint(book.plan),
         }
         said = [" ".join(self.outline.header.notes.sentences)]
+        if self.outline.earlier:
+            since = self.outline.earlier[-1][0]
+            said.append(f"These are the rules from {since}. Amendments has the earlier ones.")
         yield Part(
             1, book.title, said, [f"{name}: {value}" for name, value in facts.items() if value]
         )
@@ -131,13 +138,24 @@ class _Writer:
             if isinstance(node := definition.node, nodes.Order):
                 text = f"Securities are ordered by {self.prose.order(node.keys)}."
                 said.append(_with_notes(text, definition))
+            elif isinstance(node, nodes.Unit):
+                unit = self.prose.value(node.group)
+                said.append(
+                    f"A step takes a whole {unit}, with all its eligible securities. Sizes and "
+                    f"limits count each {unit} once. It is a member if any of its securities is."
+                )
             elif isinstance(node, nodes.Limit):
                 most, group = self.prose.value(node.size), self.prose.value(node.group)
                 text = f"At most {most} are selected for each {group}."
                 said.append(_with_notes(text, definition))
             elif isinstance(node, nodes.Step | nodes.Fallback):
                 name = f"{len(rows) + 1}. `{node.name.text}`"
-                rows.append([name, self._step(node), *_notes(definition)])
+                text = (
+                    self.prose.step(node)
+                    if isinstance(node, nodes.Step)
+                    else self.prose.fallback(node)
+                )
+                rows.append([name, text, *_notes(definition)])
         yield Part(2, "Selection", said, headers=["Step", "Takes", "Notes", "Source"], rows=rows)
 
     def weighting(self) -> Iterator[Part]:
@@ -145,23 +163,39 @@ class _Writer:
             self.outline.parts("weighting"),
             key=lambda d: (type(d.node) is not nodes.Rule, d.name != SCHEME),
         )
-        items = [_with_notes(self._weighting(d.node), d) for d in lines]
-        if any(bound.kind == "cap" for bound in self.book.plan.every_bound):
-            items.append(CAPS)
+        stages = [(d, d.node) for d in lines if isinstance(d.node, nodes.Stage)]
+        items = [
+            _with_notes(self.prose.weighting(d.node), d)
+            for d in lines
+            if not isinstance(d.node, nodes.Stage)
+        ]
+        if kinds := {bound.kind for bound in self.book.plan.bounds}:
+            items.append(CAPS if kinds == {"cap"} else BOUNDS)
+        if stages:
+            held = ", and the bounds above hold after each" * bool(kinds)
+            items.append(f"The stages follow in turn. Each reads the `weight` so far{held}.")
         yield Part(2, "Weighting", self._sentences("weighting"), items)
+        for number, (definition, stage) in enumerate(stages, 1):
+            inner = [Definition(x.name.text, x, x.notes) for x in stage.lines]
+            # A stage on one line has its notes in that line.
+            lead = self.prose.stage(stage)
+            lead = lead if inner[0].notes == stage.notes else _with_notes(lead, definition)
+            items = [_with_notes(self.prose.weighting(d.node), d) for d in inner]
+            yield Part(3, f"Stage {number}: `{stage.name.text}`", [lead], items)
         if self.outline.parts("carve_out"):
             yield self._screen(2, "Carve-out", "carve_out", CARVE_OUT)
 
     def schedule(self) -> Iterator[Part]:
         rows = []
         for definition in self.outline.parts("schedule"):
-            facts = {label: text for label, (text, _) in aspects(definition.node).items()}
-            kind, months = KINDS[facts.pop("kind")], facts.pop("list of months")
-            days = " ".join(f"{capital(label)}: {text}." for label, text in facts.items())
-            rows.append([f"`{definition.node.name.text}`", kind, months, days, *_notes(definition)])
+            node = definition.node
+            assert isinstance(node, nodes.Review)
+            kind = ". ".join(filter(None, [KINDS[node.kind], " ".join(self.prose.effects(node))]))
+            when = self.prose.due(node.due), self.prose.days(node)
+            rows.append([f"`{node.name.text}`", kind, *when, *_notes(definition)])
         if rows:
             said = [*self._sentences("schedule"), SCHEDULE]
-            headers = ["Review", "Kind", "Months", "Days", "Notes", "Source"]
+            headers = ["Review", "Kind", "Due", "Days", "Notes", "Source"]
             yield Part(2, "Schedule", said, headers=headers, rows=rows)
 
     def levels(self) -> Iterator[Part]:
@@ -192,6 +226,15 @@ class _Writer:
             part = f", as far as {self.prose.condition(test)}" if test else ""
             items.append(_with_notes(f"The benchmark is the cap-weighted parent{part}.", line))
         yield Part(2, "Levels", self._sentences("levels"), items)
+
+    def amendments(self) -> Iterator[Part]:
+        written = [node for module in self.book.modules for node in amendments(module)]
+        if changes := amended(self.outline):
+            lead = "Each governs the reviews that are due to take effect from its date."
+            yield Part(2, "Amendments", [lead])
+        for date, found in changes.items():
+            said = [_with_notes("", node) for node in written if node.date.value == date]
+            yield Part(3, f"From {date}", said, [change.sentence for change in found])
 
     def definitions(self) -> Iterator[Part]:
         blocks = [
@@ -233,7 +276,14 @@ class _Writer:
         if called:
             rows = [[f"`{f.usage}`", f.doc] for f in sorted(called, key=lambda f: f.name)]
             yield Part(3, "Functions", headers=["Function", "Meaning"], rows=rows)
-        yield Part(3, "Conventions", items=list(CONVENTIONS))
+        terms = [term for root in self.book.plan.terms() for term in root.walk()]
+        read = {term.key if term.op == "context" else term.op for term in terms}
+        given = [
+            f"`{name}`: {text}"
+            for name, text in (UNRESERVED | {"previous": PREVIOUS}).items()
+            if name in read
+        ]
+        yield Part(3, "Conventions", items=[*given, *CONVENTIONS])
 
     def data(self) -> Iterator[Part]:
         rows = [
@@ -256,7 +306,7 @@ class _Writer:
             [
                 f"`{rule.name.text}`",
                 capital(self.prose.condition(rule.condition)),
-                capital(self._members(rule)) * buffered,
+                capital(self.prose.members(rule)) * buffered,
                 *_notes(d),
             ]
             for d, rule in rules
@@ -282,74 +332,12 @@ class _Writer:
         headers = ["Signal", "Scores if", "Points", "Notes", "Source"]
         return Part(3, f"`{name}`", said, headers=headers, rows=rows)
 
-    def _members(self, rule: nodes.Rule) -> str:
-        if isinstance(rule.members, nodes.Exempt):
-            return "exempt"
-        return self.prose.condition(rule.members) if rule.members else "the same"
 
-    def _step(self, node: nodes.Step | nodes.Fallback) -> str:
-        always = node.condition == nodes.Flag(node.span, True)
-        where = "" if always else f" where {self.prose.condition(node.condition)}"
-        until = f", in order, until {self.prose.value(node.size)} are selected" if node.size else ""
-        if isinstance(node, nodes.Step):
-            members = (
-                f" For a member the condition is instead: {self._members(node)}."
-                if node.members
-                else ""
-            )
-            return f"Eligible securities{where}{until}.{members}"
-        text = (
-            f"If too few are selected: securities of the universe, eligible or not,{where}{until}."
-        )
-        for relaxed in node.relaxed:
-            text += (
-                f" `{relaxed.name.text}` starts at {self.prose.value(relaxed.first)}, "
-                f"and each round becomes {self.prose.value(relaxed.next)}."
-            )
-        return text + (
-            f" There are at most {self.prose.value(node.rounds)} rounds." if node.rounds else ""
-        )
-
-    def _weighting(self, node: nodes.Named) -> str:
-        value = self.prose.value
-        match node:
-            case nodes.Rule():
-                members = f" For a member: {self._members(node)}." if node.members else ""
-                return (
-                    "A selected security gets weight only if "
-                    f"{self.prose.condition(node.condition)}.{members}"
-                )
-            case nodes.Scheme(covariance=None):
-                return (
-                    f"Weights are in proportion to {value(node.basis)}."
-                    if node.basis
-                    else "Weights are equal."
-                )
-            case nodes.Scheme(covariance=risk) if risk:
-                shares = f"in proportion to {value(node.basis)}" if node.basis else "equal"
-                return f"Contributions to risk, by {value(risk)}, are {shares}."
-            case nodes.Bound(kind="floor" | "trim"):
-                fate = (
-                    "raised to it"
-                    if node.kind == "floor"
-                    else "taken out, and the rest are weighted afresh"
-                )
-                return f"A weight below {value(node.limit)} is {fate}."
-        assert isinstance(node, nodes.Bound)
-        each = f"each {value(node.group)}" if node.group else "each security"
-        if node.above:
-            return (
-                f"Counting {each} as one, those above {value(node.above)} "
-                f"together weigh at most {value(node.limit)}."
-            )
-        return f"{capital(each)} weighs at most {value(node.limit)}."
-
-
-def _notes(definition: Definition) -> list[str]:
+def _notes(definition: Definition | nodes.Amendment) -> list[str]:
     return [" ".join(definition.notes.sentences), definition.notes.citation or ""]
 
 
-def _with_notes(text: str, definition: Definition) -> str:
+def _with_notes(text: str, definition: Definition | nodes.Amendment) -> str:
     sentences, citation = _notes(definition)
     return " ".join(filter(None, [text, sentences, citation and f"({citation})"]))
 

@@ -27,6 +27,7 @@ GROUPS = {
     "beacon": histories.against_beacon,
     "files": histories.levels_from_files,
     "backtest": histories.backtests,
+    "life": histories.between_reviews,
 }
 
 if unknown := set(sys.argv[1:]) - set(GROUPS):

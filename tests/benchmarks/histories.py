@@ -128,16 +128,31 @@ def levels_from_files():
     yield at_most("Its peak memory", peak, "the limit", 2e9, 1, megabytes)
 
 
-def backtests():
+@cache
+def market():
     folder = Path(SCRATCH.name, "market")
     folder.mkdir()
     for name, table in sample_data(0, STOCKS, 21).items():
         table.to_parquet(folder / f"{name}.parquet")
-    given = ["--data", folder, "--from", FIRST, "--to", LAST]
+    return ["--data", folder, "--from", FIRST, "--to", LAST]
+
+
+def between_reviews():
+    plain = Path(SCRATCH.name, "plain.rulebook")
+    plain.write_text('rulebook "Plain"\n  extends staged_cap_100\n\ndrop schedule.special\n')
+    books = plain, "staged_cap_100", "blue_chip_100"
+    commands = [[RULEBOOK, "backtest", book, *market()] for book in books]
+    levels, without, trigger, blue = (took for took, _ in processes(levels_command(), *commands))
+    yield at_most("`staged_cap_100`, checked at every close", trigger, "no trigger", without, 2)
+    yield at_most("`rulebook backtest blue_chip_100`", blue, "`rulebook levels`", levels, 4)
+
+
+def backtests():
+    given = market()
     commands = {name: [RULEBOOK, "backtest", name, *given] for name in SHIPPED}
     commands["sg_quality_income"] += ["--set", "market_scale=1"]
     for name in SHIPPED:
-        commands[f"{name} --out"] = [*commands[name], "--out", folder.with_name(name)]
+        commands[f"{name} --out"] = [*commands[name], "--out", Path(SCRATCH.name, name)]
     for name, command in commands.items():
         (levels, _), (ours, _) = processes(levels_command(), command)
         target = 4 if "--out" in command else 3

@@ -226,7 +226,7 @@ def test_a_new_field_counts_once_it_is_used():
     caps: tuple[Bound, ...] = (extended(plan.bounds[0], novel=True), plan.bounds[1])
     plans += [replace(plan, bounds=caps), replace(plan, bounds=caps[::-1])]
     assert len({str(Meanings().of_plan(plan)) for plan in plans}) == len(plans)
-    assert fingerprint(replace(plan, caps=plan.bounds[::-1])) == fingerprint(plan)
+    assert fingerprint(replace(plan, bounds=plan.bounds[::-1])) == fingerprint(plan)
 
 
 def test_a_new_op_proves_nothing():

@@ -1,0 +1,160 @@
+"""Steps, bounds, stages and reviews, in sentences."""
+
+from collections.abc import Iterator
+
+from ..diff.sentences import aspects, capital
+from ..grammar import nodes
+from .prose import Prose
+
+STOPS = {
+    None: "The one that reaches it is the last.",
+    "within": "It stops at the first that would go beyond that.",
+    "nearer": "It stops at the first that would not bring it nearer.",
+}
+DAYS = ("cut-off", "pricing date", "effective date", "postponement")
+
+
+class Clauses(Prose):
+    def members(self, rule: nodes.Rule) -> str:
+        if isinstance(rule.members, nodes.Exempt):
+            return "exempt"
+        return self.condition(rule.members) if rule.members else "the same"
+
+    # ---- Selection
+
+    def step(self, node: nodes.Step, whom: str = "Eligible securities") -> str:
+        text = f"{whom}{self._where(node.condition)}"
+        if node.size:
+            goal = f"{self.value(node.size)} are selected"
+            if node.of:
+                base = f"among `{node.among.span.one_line}`" if node.among else "in the universe"
+                goal = f"the selected have {self.value(node.size)} of {self.value(node.of)} {base}"
+            each = f", in each {self.value(node.group)}" if node.group else ""
+            text += f", in order, until {goal}{each}"
+        said = [f"{text}.", *([STOPS[node.stop]] if node.of else [])]
+        if node.members:
+            said.append(f"For a member the condition is instead: {self.members(node)}.")
+        return " ".join(said)
+
+    def fallback(self, node: nodes.Fallback) -> str:
+        said = [
+            "If too few are selected: securities of the universe, eligible or not,"
+            f"{self._where(node.condition)}, in order, until {self.value(node.size)} are selected."
+        ]
+        said += [
+            f"`{relaxed.name.text}` starts at {self.value(relaxed.first)}, "
+            f"and each round becomes {self.value(relaxed.next)}."
+            for relaxed in node.relaxed
+        ]
+        said += [f"There are at most {self.value(node.rounds)} rounds."] if node.rounds else []
+        return " ".join(said)
+
+    def _where(self, condition: nodes.Expression | None) -> str:
+        if condition is None or condition == nodes.Flag(condition.span, True):
+            return ""
+        return f" where {self.condition(condition)}"
+
+    # ---- Weighting
+
+    def weighting(self, node: nodes.Named) -> str:
+        match node:
+            case nodes.Rule():
+                members = f" For a member: {self.members(node)}." if node.members else ""
+                condition = self.condition(node.condition)
+                return f"A selected security gets weight only if {condition}.{members}"
+            case nodes.Scheme():
+                shares = f"in proportion to {self.value(node.basis)}" if node.basis else "equal"
+                if node.covariance:
+                    return f"Contributions to risk, by {self.value(node.covariance)}, are {shares}."
+                return f"Weights are {shares}."
+        assert isinstance(node, nodes.Bound)
+        return self._bound(node)
+
+    def _bound(self, node: nodes.Bound) -> str:
+        limit, where = self.value(node.limit), self._where(node.where)
+        if node.kind == "trim":
+            return f"A weight below {limit} is taken out, and the rest are weighted afresh."
+        each = f"each {self.value(node.group)}" if node.group else "each security"
+        amount = {"cap": "at most", "floor": "at least", "target": "exactly"}.get(node.kind)
+        amount = (
+            f"within {limit} of {self.value(node.centre)}" if node.centre else f"{amount} {limit}"
+        )
+        if node.above:
+            return (
+                f"Counting {each}{where} as one, those above {self.value(node.above)} "
+                f"together weigh {amount}."
+            )
+        if node.combined:
+            return f"The securities{where} together weigh {amount}."
+        if node.group and where:
+            return f"Of the securities{where}, {each} weighs {amount}."
+        return f"{capital(each)}{where} weighs {amount}."
+
+    def stage(self, node: nodes.Stage) -> str:
+        if not node.condition:
+            return "It always acts."
+        condition = f"for any security with a weight, {self.condition(node.condition)}"
+        if node.rounds:
+            return f"It is repeated while, {condition}: at most {self.value(node.rounds)} times."
+        return f"It acts if, {condition}."
+
+    # ---- Schedule
+
+    def due(self, due: nodes.Due) -> str:
+        numbers = [value for value in due.values if isinstance(value, int)]
+        match due.by:
+            case "months" if len(numbers) < len(nodes.MONTHS):
+                return ", ".join(nodes.MONTHS[month - 1] for month in numbers)
+            case "months":
+                return "Every month"
+            case "weekdays":
+                return f"Every {', '.join(nodes.WEEKDAYS[n] for n in numbers) or 'business day'}"
+            case "dates":
+                return ", ".join(map(str, due.values))
+            case "snapshot":
+                return "On each new snapshot of the parent"
+            case "deletion":
+                return "When an event or an exclusion takes a member out"
+        assert due.condition
+        return f"At any close at which {self.condition(due.condition)}"
+
+    def days(self, node: nodes.Review) -> str:
+        facts = {label: text for label, (text, _) in aspects(node).items() if label in DAYS}
+        facts.setdefault("effective date", "that day")
+        return " ".join(f"{capital(label)}: {text}." for label, text in facts.items())
+
+    def effects(self, node: nodes.Review) -> Iterator[str]:
+        """What it does, beyond what its kind says."""
+        steps = [line for line in node.lines if isinstance(line, nodes.Step)]
+        if node.kind == "change":
+            yield (
+                "These steps take from the members and the eligible."
+                if steps
+                else "It screens and selects as a full review does."
+            )
+        for line in node.lines:
+            match line:
+                case nodes.Failing():
+                    rules = ", ".join(f"`{rule.text}`" for rule in line.rules)
+                    yield f"A member must pass {rules}."
+                case nodes.Leavers(stay=True):
+                    yield "A member that has left the parent stays."
+                case nodes.Order():
+                    yield f"They are ordered by {self.order(line.keys)}."
+                case nodes.Step():
+                    notes = [
+                        *line.notes.sentences,
+                        line.notes.citation and f"({line.notes.citation})",
+                    ]
+                    text = f"{steps.index(line) + 1}. {self.step(line, 'Those')}"
+                    yield " ".join(filter(None, [text, *notes]))
+        if node.kind == "remove" and not any(isinstance(x, nodes.Failing) for x in node.lines):
+            yield "They are those that have left the parent."
+        if node.kind == "change":
+            as_leavers = nodes.Entrants(node.span, "leavers") in node.lines
+            weight = (
+                "the leavers' mean weight"
+                if as_leavers
+                else "the weight that the weighting gives it"
+            )
+            yield f"Each entrant gets {weight}, and the others keep their proportions."
