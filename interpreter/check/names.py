@@ -290,6 +290,9 @@ class Names:
             remedy = f"It is a function, written `{usage}`."
         elif rule := next((key for key in values if key.endswith(f".{name}")), None):
             remedy = f"Did you mean the rule `{rule}`?"
+        elif "." in name:
+            lines = [key for key, d in self.definitions.items() if d.block and "(" not in key]
+            remedy = did_you_mean(name, lines) or "No block has a line of that name."
         else:
             remedy = did_you_mean(name, [*values, *BUILT_IN, *UNRESERVED]) or (
                 f"If it is a column of your data, add `input {name}: number` or another type. "

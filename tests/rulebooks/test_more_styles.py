@@ -26,7 +26,7 @@ def stocks(request):
         },
         index=ids,
     )
-    return stocks.assign(market_cap=stocks.price * stocks.shares)
+    return stocks.assign(market_cap=stocks.price * stocks.shares, forecast_dps=np.nan)
 
 
 def test_dividend_growers(stocks):
@@ -47,18 +47,18 @@ def test_dividend_growers_counts_the_years_from_events():
     paid = pd.DataFrame({"A": range(1, 27), "B": [1, 2, *range(2, 26)]}, range(1998, 2024)) / 100
     paid.index = pd.to_datetime([f"{year}-06-15" for year in paid.index]).rename("ex_date")
     events = paid.melt(var_name="id", value_name="amount", ignore_index=False)
-    days = pd.bdate_range("1997-12-01", "2023-12-29", name="date")
+    days = pd.bdate_range("1997-12-01", "2024-01-24", name="date")
     closes = pd.DataFrame(10.0, days, ["A", "B"])
     stocks = pd.DataFrame({"id": ["A", "B"], "industry": ["Energy", "Utilities"]})
     data = {
         "securities": stocks.assign(
-            shares=1e9, free_float=1, adtv=9e6, trailing_dps=1, prior_dps=1
+            shares=1e9, free_float=1, adtv=9e6, trailing_dps=1, prior_dps=1, forecast_dps=1
         ),
         "prices": closes.melt(var_name="id", value_name="close", ignore_index=False),
         "events": events.assign(type="cash_dividend"),
     }
     params = {"min_size": 2, "industry_cap": "50%"}
-    decisions = run_rulebook("dividend_growers", data, as_of="2023-12-29", params=params).decisions
+    decisions = run_rulebook("dividend_growers", data, as_of="2024-01-24", params=params).decisions
     assert decisions["dividend_growth_years"].tolist() == [25, 23]
     assert decisions["rule"].tolist() == ["selection.growers", "selection.shorter_record"]
 

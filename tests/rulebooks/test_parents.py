@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from indexrules import backtest, run_rulebook
+from indexrules import backtest, load_rulebook, run_rulebook
 from small_market import THREE, market, snapshot, weights
 
 # Every stock is taken, and none is capped.
@@ -13,13 +13,19 @@ drop eligibility
 weighting:
   equal
 """
+UNSELECTED = "drop selection, schedule.non_payers\n"
 
 
 @pytest.fixture
 def all_of(tmp_path):
     def write(name, extra="param company_cap = 99%\n"):
         path = tmp_path / "all.rulebook"
-        path.write_text(ALL_OF.format(name=name) + extra, "utf-8")
+        unread = {term.key for term in load_rulebook(name).plan.reported} - {
+            "zone",
+            "awaits_ftse_promotion",
+        }
+        unread = ", ".join(sorted(unread - {"universe", "eligibility", "carve_out"}))
+        path.write_text(f"{ALL_OF.format(name=name)}drop {unread}\n{extra}", "utf-8")
         return path
 
     return write
@@ -72,13 +78,13 @@ def test_korea_is_emerging_until_september_2009(all_of, region, march, september
     [("emerging", "B B2 K", "B B2"), ("developed_ex_us", "H H2", "H H2 K")],
 )
 def test_the_carve_outs_move_korea_too(all_of, region, before, after):
-    book, data = all_of(f"ftse_high_income_{region}", "drop selection\n"), three_countries()
+    book, data = all_of(f"ftse_high_income_{region}", UNSELECTED), three_countries()
     for cutoff, expected in ("2009-03-31", before), ("2009-08-31", after):
         assert sorted(run_rulebook(book, data, as_of=cutoff).weights.index) == expected.split()
 
 
 def test_a_carve_out_is_measured_against_its_own_region(all_of):
-    book = all_of("ftse_high_income_developed_ex_us", "drop selection\n")
+    book = all_of("ftse_high_income_developed_ex_us", UNSELECTED)
     result = backtest(book, three_countries(), "2009-09-01", "2009-12-31")
     assert result.benchmark["price"].iloc[-1] == pytest.approx(1000 * 600 / 400)
 
@@ -104,7 +110,8 @@ def test_a_variant_may_have_its_own_exchange_and_effective(tmp_path):
     path = tmp_path / "own.rulebook"
     path.write_text(
         f'rulebook "Own"\n  extends r_risk_based_europe\n{own}'
-        "drop weighting.company_limit, weighting.large_holdings\nweighting:\n  equal\n"
+        "drop weighting.company_limit, weighting.large_holdings\n"
+        "drop risk, risk_added, risk_position, selected_in_currency\nweighting:\n  equal\n"
     )
     stocks = pd.DataFrame({"id": ["A", "B"], "exchange": ["LSE", "AIM"]})
     result = run_rulebook(path, stocks.assign(country="GB", security_type="common"))
