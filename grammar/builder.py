@@ -33,7 +33,7 @@ class Builder(WeightingBuilder, ScheduleBuilder, ExampleBuilder):
     def header_kind(self, meta: Meta, word: Token) -> str:
         return str(word)
 
-    review_kind = roll = bound_kind = header_kind
+    review_kind = roll = bound_kind = figure = header_kind
 
     def setting(self, meta: Meta, name: n.Name, value: n.Name | n.Text) -> n.Setting:
         return n.Setting(self._span(meta), name, value)
@@ -95,6 +95,9 @@ class Builder(WeightingBuilder, ScheduleBuilder, ExampleBuilder):
 
     def measure(self, meta: Meta, name: n.Name, value: n.Expression, notes: n.Notes) -> n.Measure:
         return n.Measure(self._span(meta), name, notes, value)
+
+    def overlay(self, meta: Meta, name: n.Name, value: n.Expression, notes: n.Notes) -> n.Overlay:
+        return n.Overlay(self._span(meta), name, notes, value)
 
     # ---- Screens and point scores
 

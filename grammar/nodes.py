@@ -316,11 +316,26 @@ class Selection(Block):
 
 
 @dataclass(frozen=True)
+class Against(Node):
+    """Weights in proportion to `basis`, in the universe or `among` others."""
+
+    basis: Expression
+    among: Expression | None
+
+
+@dataclass(frozen=True)
 class Scheme(Named):
-    """Weights, or with a `covariance` shares of risk, in proportion to `basis` (None: equal)."""
+    """Weights, or with a `covariance` shares of risk, in proportion to `basis` (None: equal).
+
+    If `optimised`, they have the least variance, `against` any others. With an `aversion` they have
+    the most of `basis` less that many times the variance.
+    """
 
     basis: Expression | None
     covariance: Expression | None
+    optimised: bool = False
+    against: Against | None = None
+    aversion: Expression | None = None
 
 
 @dataclass(frozen=True)
@@ -328,6 +343,7 @@ class Bound(Named):
     """A limit on each security or `group`, or on all `combined` that are `above` any threshold.
 
     A `band` lies `limit` either side of its `centre`. A `trim` takes smaller weights out.
+    It limits their weight, unless it is `on` another figure, which may be `of` something.
     """
 
     kind: Literal["cap", "floor", "target", "band", "trim"]
@@ -337,6 +353,26 @@ class Bound(Named):
     above: Expression | None = None
     group: Expression | None = None
     where: Expression | None = None
+    on: Literal["weighted mean", "turnover", "tracking error", "volatility"] | None = None
+    of: Expression | Against | None = None
+
+
+@dataclass(frozen=True)
+class Loosening(Node):
+    """Of some bounds, by a `step` each round: together, or `in_turn`. With no step they go."""
+
+    bounds: tuple[Name, ...]
+    in_turn: bool = False
+    step: Expression | None = None
+    rounds: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Recourse(Named):
+    """What an optimiser does when no weights meet its bounds. At last it `keeps` them, or stops."""
+
+    loosenings: tuple[Loosening, ...]
+    keeps: bool
 
 
 @dataclass(frozen=True)
@@ -350,7 +386,7 @@ class Stage(Named):
 
 @dataclass(frozen=True)
 class Weighting(Block):
-    lines: tuple[Rule | Scheme | Bound | Stage, ...]
+    lines: tuple[Rule | Scheme | Bound | Recourse | Stage, ...]
 
 
 # ---- Schedule and levels
@@ -449,6 +485,11 @@ class Levels(Block):
     lines: tuple[Policy, ...]
 
 
+@dataclass(frozen=True)
+class Overlay(Named):
+    value: Expression
+
+
 # ---- Examples
 
 
@@ -511,6 +552,7 @@ Statement = (
     | Schedule
     | Holidays
     | Levels
+    | Overlay
     | Drop
     | Example
     | Amendment

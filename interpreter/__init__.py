@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .api.backtests import Backtest, backtest
     from .api.diffs import Diff, diff_rulebooks
     from .api.levels import Levels, calculate_levels
+    from .api.overlays import Overlays, calculate_overlays
     from .api.review import Result, run_rulebook
     from .api.sweeps import Sweep, sweep
     from .api.verification import Verification, verify_run
@@ -27,6 +28,7 @@ __all__ = [
     "DataError",
     "Diff",
     "Levels",
+    "Overlays",
     "Result",
     "ReviewError",
     "Rulebook",
@@ -35,6 +37,7 @@ __all__ = [
     "Verification",
     "backtest",
     "calculate_levels",
+    "calculate_overlays",
     "diff_rulebooks",
     "function",
     "kinds",
@@ -56,6 +59,8 @@ _HOMES = {
     "Levels": ".api.levels",
     "backtest": ".api.backtests",
     "calculate_levels": ".api.levels",
+    "Overlays": ".api.overlays",
+    "calculate_overlays": ".api.overlays",
     "Sweep": ".api.sweeps",
     "sweep": ".api.sweeps",
     "CheckError": ".errors",

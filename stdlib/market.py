@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from .arithmetic import divide
 from .signatures import (
     Array,
-    CovarianceWindow,
+    CovarianceRecipe,
     Days,
+    Fraction,
     Kind,
     Length,
     Mask,
@@ -33,6 +34,8 @@ from .signatures import (
 from .tolerance import TOLERANCE
 
 TRADING_DAYS_A_YEAR = 252
+# In place of a window, and of a share to shrink by.
+FROM_TABLES, BY_LEDOIT_WOLF = 0, -1
 
 Dates = NDArray[np.datetime64]
 
@@ -53,6 +56,8 @@ class MarketData(Protocol):
     def dividends(self, days: Dates) -> Array: ...
     def series(self, name: str, days: Dates | None) -> Array: ...
     def trading_currency(self) -> NDArray[np.object_]: ...
+    def in_factor_model(self) -> Mask: ...
+    def factor_model(self, rows: Mask) -> tuple[Array, Array]: ...
 
 
 @dataclass(frozen=True)
@@ -60,17 +65,39 @@ class LazyCovariance:
     """A covariance as an argument. It is worked out only among the securities asked for."""
 
     market: MarketData
-    windows: CovarianceWindow
+    recipe: CovarianceRecipe
+
+    @property
+    def windows(self) -> Array:
+        """NaN for a security that it lacks."""
+        return np.asarray(self.recipe[0])
+
+    def model(self, rows: Mask) -> tuple[Array, Array]:
+        """F and d of the daily covariance matrix F'F + diag(d), which is never formed."""
+        days, share = self.recipe[:, rows][:, 0].tolist()
+        if days == FROM_TABLES:
+            factor, specific = self.market.factor_model(rows)
+            return factor / np.sqrt(TRADING_DAYS_A_YEAR), specific / TRADING_DAYS_A_YEAR
+        factor = _scaled_deviations(self.market.daily_return_index(int(days), rows, converted=True))
+        if not share:
+            return factor, np.zeros(factor.shape[1])
+        target = np.einsum("ij,ij->j", factor, factor)
+        if share == BY_LEDOIT_WOLF:
+            share, target = ledoit_wolf_share(factor), np.full(len(target), target.mean())
+        return factor * np.sqrt(1 - share), share * target
+
+    def stood_still(self, rows: Mask) -> Mask:
+        """For each of the rows, whether its price never moved, whatever its currency did."""
+        days = int(self.windows[rows][0])
+        return self.market.stood_still(days, rows) if days else np.zeros(rows.sum(), bool)
 
     def factor(self, rows: Mask, still_is_riskless: bool = False) -> Array:
-        """Shape (days, securities): the F of the covariance matrix F'F, which is never formed.
-
-        With `still_is_riskless`, a price that stood still has no risk, however its currency moved.
-        """
-        days = int(self.windows[rows][0])
-        factor = _scaled_deviations(self.market.daily_return_index(days, rows, converted=True))
+        """The F of the covariance matrix F'F, with a column for each of the rows."""
+        factor, specific = self.model(rows)
+        if specific.any():
+            factor = np.vstack([factor, np.diag(np.sqrt(specific))])
         if still_is_riskless:
-            factor[:, self.market.stood_still(days, rows)] = 0
+            factor[:, self.stood_still(rows)] = 0
         return factor
 
 
@@ -78,6 +105,7 @@ Listed = Annotated[MarketData, Kind("market")]
 Market = Annotated[MarketData, Kind("market", tables=("prices",))]
 Events = Annotated[MarketData, Kind("market", tables=("prices", "events"))]
 Series = Annotated[MarketData, Kind("market", tables=("series",))]
+Factors = Annotated[MarketData, Kind("market", tables=("factor_exposures", "factor_covariance"))]
 Covariance = Annotated[LazyCovariance, Kind("covariance")]
 
 
@@ -147,13 +175,32 @@ def volatility(market: Market, window: Days) -> Ratio:
 
 
 @function
-def covariance(market: Market, window: Days) -> CovarianceWindow:
+def covariance(market: Market, window: Days, shrinkage: Fraction = 0) -> CovarianceRecipe:
     """The sample covariance of daily log total returns in the rulebook's currency.
 
-    It serves `marginal_risk`, `equal risk` and `risk budgets`, and is missing for a security
-    without a full window.
+    With a `shrinkage` of 20%, it is 80% of that plus 20% of its diagonal. It serves
+    `marginal_risk` and the schemes, and is missing for a security without a full window.
     """
-    return np.where(market.has_window(window), window, np.nan)
+    return np.where(market.has_window(window), np.array([[window], [shrinkage]]), np.nan)
+
+
+@function
+def ledoit_wolf(market: Market, window: Days) -> CovarianceRecipe:
+    """The `covariance`, shrunk towards equal variances and no correlation.
+
+    The share is that of Ledoit and Wolf, "A well-conditioned estimator for large-dimensional
+    covariance matrices" (2004), for the securities that it is used on.
+    """
+    return np.where(market.has_window(window), [[window], [BY_LEDOIT_WOLF]], np.nan)
+
+
+@function
+def factor_model(market: Factors) -> CovarianceRecipe:
+    """The covariance by [your own factor model](optimiser.md#your-own-factor-model).
+
+    It is missing for a security that the model lacks.
+    """
+    return np.where(market.in_factor_model(), [[FROM_TABLES], [0]], np.nan)
 
 
 @function
@@ -168,6 +215,15 @@ def simple_returns(index: Array) -> Array:
     returns -= 1
     returns[np.abs(returns) <= TOLERANCE] = 0
     return returns
+
+
+def ledoit_wolf_share(deviations: Array) -> float:
+    """The sampling error of the covariance D'D, over its distance from the target."""
+    days, count = deviations.shape
+    products = deviations @ deviations.T
+    size, lengths = (products**2).sum(), products.diagonal()
+    distance, error = size - lengths.sum() ** 2 / count, lengths @ lengths - size / days
+    return float(np.clip(error / distance, 0, 1)) if distance > 0 else 0.0
 
 
 def _scaled_deviations(index: Array) -> Array:

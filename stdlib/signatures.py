@@ -80,8 +80,8 @@ Among = Annotated[Mask, Kind("among")]
 By = Annotated[Codes, Kind("by")]
 # Shape (keys, securities). Smaller comes first, so a descending key arrives negated.
 Order = Annotated[Array, Kind("order")]
-# As a result, a covariance is the days of its window, or NaN for a security that lacks them.
-CovarianceWindow = Annotated[Array, Kind("covariance")]
+# Shape (2, securities): the days of a covariance's window, and the share by which it is shrunk.
+CovarianceRecipe = Annotated[Array, Kind("covariance")]
 # Shape (times, securities), the earliest first. One that could not be read is a column of NaN.
 History = Annotated[Array, Kind("history")]
 AmountHistory = Annotated[Array, Kind("history", "same")]

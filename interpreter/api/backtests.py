@@ -15,7 +15,7 @@ from ..audit.inputs import Inputs
 from ..check.parameters import bind_parameters
 from ..check.rulebook import Book, Rulebook, load_rulebook
 from ..data.dataset import Dataset
-from ..data.dates import DateLike, Day, to_date, to_day
+from ..data.dates import DateLike, Day, to_date, to_day, to_index
 from ..data.mapping import MappingLike, read_mapping
 from ..data.members import Members, Membership
 from ..data.sources import Data, TableLike, TableSource
@@ -23,11 +23,13 @@ from ..errors import CheckError, DataError, listing
 from ..explain.explanations import explain_in_turn
 from ..history.backtest import History, Progress, conduct_backtest
 from ..history.levels import in_other_currencies
+from ..history.overlays import OverlayCalculation
 from ..history.schedule import review_in_force
 from ..report.folder import Draft
 from ..report.review_folders import HeldReview, ReviewFolders, folders_on, write_reviews
 from ..review.engine import Review
 from ..review.request import Request
+from ..review.standings import constraint_table
 from .levels import Levels
 from .review import Finished, is_weighted, load_overrides, members_at_end, membership
 from .saving import as_given, member_files, rulebook_files
@@ -89,6 +91,7 @@ class Backtest(Levels):
         choices: _Choices,
         history: History,
         reviews: dict[Day, list[HeldReview]],
+        constraints: list[pd.DataFrame],
     ) -> None:
         self.rulebook, self._reviews = rulebook, reviews
         self.decisions: Mapping[Any, pd.DataFrame] = DecisionsByDate(reviews)
@@ -98,6 +101,12 @@ class Backtest(Levels):
         made = {"reviews": analysis.reviews(choices.fund_size), "benchmark": analysis.benchmark}
         others = in_other_currencies(calculation, rulebook.plan, analysis.levels, warnings)
         made |= {f"levels_{code}": levels for code, levels in others.items()}
+        if rulebook.plan.overlays:
+            given = choices.request.params, analysis.levels, calculation.quotes.dataset
+            overlays = OverlayCalculation(rulebook.plan, *given, history.currency_weights)
+            made["overlays"] = overlays.table()
+        if constraints:
+            made["constraints"] = pd.concat(constraints)
         make_record = partial(_record, rulebook, choices, next(iter(reviews.values()))[0].review)
         super().__init__(
             calculation, history.journal, analysis.days, warnings, choices.inputs, make_record
@@ -111,7 +120,10 @@ class Backtest(Levels):
             "holdings": analysis.holdings,
         }
         self.reviews = self._copy("reviews")
-        self.benchmark = self._copy("benchmark") if "benchmark" in self._made else None
+        self.benchmark, self.overlays, self.constraints = (
+            self._copy(name) if name in self._made else None
+            for name in ("benchmark", "overlays", "constraints")
+        )
         self.other_currencies = {code: levels.copy() for code, levels in others.items()}
 
     @cached_property
@@ -169,7 +181,17 @@ class Backtest(Levels):
 
         assert isinstance(self._record, record.BacktestRecord)
         self._state.save(draft.path)
-        names = ("levels", "benchmark", "statistics", "years", "reviews", "exposures", "holdings")
+        names = (
+            "levels",
+            "benchmark",
+            "statistics",
+            "years",
+            "reviews",
+            "exposures",
+            "holdings",
+            "overlays",
+            "constraints",
+        )
         shown: dict[str, Any] = {name: self._tables().get(name) for name in names}
         facts = Facts(self.rulebook, self._record, self._benchmark_name, **shown)
         draft.write_text("factsheet.html", factsheet(facts))
@@ -250,11 +272,13 @@ class BacktestOrder:
         compared = source.table() if source else None
         dataset = Dataset(as_given(self.data), last, layout)
         reviews: dict[Day, list[HeldReview]] = {}
-        folders = ReviewFolders(draft) if draft else None
+        folders, constraints = ReviewFolders(draft) if draft else None, list[pd.DataFrame]()
 
         def keep(day: Day, review: Review) -> None:
             if keeps_reviews or not reviews:
                 reviews.setdefault(day, []).append(HeldReview(review))
+            if (table := constraint_table(review)) is not None:
+                constraints.append(table.reset_index().set_axis(to_index(np.full(len(table), day))))
             if folders:
                 folders.add(day, review)
 
@@ -269,7 +293,7 @@ class BacktestOrder:
             member_files(self.members),
         )
         choices = _Choices(request, earlier, first, last, fund_size, inputs)
-        return Backtest(book, choices, history, reviews)
+        return Backtest(book, choices, history, reviews, constraints)
 
 
 def period(start: DateLike, end: DateLike) -> tuple[Day, Day]:

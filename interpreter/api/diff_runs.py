@@ -87,7 +87,11 @@ class BothVersions:
 
         old, new = self._both(run)
         warnings += dict.fromkeys([*old.warnings, *new.warnings])
-        return compare_histories([(b.levels, b.reviews, b.currency) for b in (old, new)], warnings)
+        histories = [
+            (b.levels if b.overlays is None else b.levels.join(b.overlays), b.reviews, b.currency)
+            for b in (old, new)
+        ]
+        return compare_histories(histories, warnings)
 
     def _params_of(self, plan: Plan) -> dict[str, object]:
         return {name: value for name, value in self.params.items() if name in plan.parameters}

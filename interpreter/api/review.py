@@ -30,6 +30,7 @@ from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, Decisions
 from ..review.engine import Review
 from ..review.request import Request, needs_weights
+from ..review.standings import constraint_table
 from .saving import Portable, as_given, member_files, rulebook_files, saving
 
 if TYPE_CHECKING:
@@ -95,6 +96,11 @@ class Result(Portable):
         """A row for each rule, in order: how many it removed or added, and how many were left."""
         return self._funnel.copy()
 
+    @cached_property
+    def constraints(self) -> pd.DataFrame | None:
+        """How each of an optimiser's constraints stands, and what it costs."""
+        return None if self._constraints is None else self._constraints.copy()
+
     @checked
     def explain(self, id: str, *, full: bool = False) -> str:
         """Why the security is in or out. `full` adds the inputs behind every rule."""
@@ -147,6 +153,10 @@ class Result(Portable):
         return tables.funnel(self._review)
 
     @cached_property
+    def _constraints(self) -> pd.DataFrame | None:
+        return constraint_table(self._review)
+
+    @cached_property
     def _selected(self) -> frozenset[str]:
         return frozenset(self._review.ids[self._review.selected])
 
@@ -176,7 +186,8 @@ class Result(Portable):
         labels = [name for name in LABEL_COLUMNS if name in self._decisions]
         columns = ["weight", *labels, "rule", "change", "uncapped_weight", "capped_by"]
         held = self._decisions.loc[self._weights.index, columns]
-        return {"constituents": held, "decisions": self._decisions}
+        optimised = {} if self._constraints is None else {"constraints": self._constraints}
+        return {"constituents": held, "decisions": self._decisions, **optimised}
 
 
 @checked

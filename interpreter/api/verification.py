@@ -17,6 +17,7 @@ from ..audit.record import (
     RECORD,
     BacktestRecord,
     LevelsRecord,
+    OverlaysRecord,
     Record,
     RecordedFile,
     RecordedRules,
@@ -42,6 +43,7 @@ from ..report.replacing import files_in
 from ..review import tables
 from .backtests import Backtest, backtest
 from .levels import Levels, calculate_levels
+from .overlays import Overlays, calculate_overlays
 from .review import Result, run_rulebook
 
 MOST_SHOWN = 20
@@ -94,7 +96,7 @@ def verify_run(
     """
     folder, outcome = Path(folder), Verification()
     record = read_record(folder)
-    if not isinstance(record, ReviewRecord | BacktestRecord | LevelsRecord):
+    if not isinstance(record, ReviewRecord | BacktestRecord | LevelsRecord | OverlaysRecord):
         raise DataError.of(f"{folder} is not a review, a backtest or levels.", "Name one of those.")
     outcome.record.extend(edited_record(folder))
     try:
@@ -148,7 +150,7 @@ def verify_run(
     return outcome
 
 
-def _compare(folder: Path, again: Result | Levels, outcome: Verification) -> Differences:
+def _compare(folder: Path, again: Result | Levels | Overlays, outcome: Verification) -> Differences:
     def differs(name: str, table: pd.DataFrame) -> bool:
         outcome.results.extend(found := list(table_differences(folder, f"{name}.csv", table)))
         return bool(found)
@@ -156,6 +158,8 @@ def _compare(folder: Path, again: Result | Levels, outcome: Verification) -> Dif
     names = [name for name, table in again._tables().items() if differs(name, table)]
     if isinstance(again, Result):
         return Differences(names, [again._review] if names else [])
+    if isinstance(again, Overlays):
+        return Differences()
     found = Differences(names, quotes=again._journal.quotes)
     if not isinstance(again, Backtest):
         return found
@@ -213,7 +217,9 @@ def _changes(old: Rulebook, new: Rulebook) -> list[Change]:
 def _find_inputs(
     folder: Path, record: Record, data: Data | None, outcome: Verification
 ) -> dict[str, TableLike]:
-    given = {} if data is None else find_tables(data, read_mapping(record.mapping))
+    main = "series" if isinstance(record, OverlaysRecord) else "securities"
+    given = {} if data is None else find_tables(data, read_mapping(record.mapping), main)
+    given = {name: x for name, x in given.items() if main == "securities" or name in ("fx", main)}
     outcome.data.extend(
         f"The run had no `{name}` table." for name in given if name not in record.inputs
     )
@@ -246,7 +252,7 @@ def _candidates(folder: Path, name: str, recorded: RecordedInput) -> list[TableS
 
 def _run(
     record: Record, book: Rulebook | None, sources: Mapping[str, TableLike]
-) -> Result | Levels:
+) -> Result | Levels | Overlays:
     # Members and overrides are in the record as they were understood, and need no mapping.
     mapping = {key: x for key, x in record.mapping.items() if key not in ("members", "overrides")}
     data = {name: source for name, source in sources.items() if name in TABLE_NAMES}
@@ -258,6 +264,17 @@ def _run(
             "params": record.rules and record.rules.parameters,
         }
         return calculate_levels(sources["weights"], data, rulebook=book, mapping=mapping, **choices)
+    if book and isinstance(record, OverlaysRecord):
+        if "levels" not in sources:
+            raise DataError.of("The record does not say what was calculated.")
+        return calculate_overlays(
+            book,
+            sources["levels"],
+            data,
+            weights=sources.get("weights"),
+            params=record.rules.parameters,
+            mapping=mapping,
+        )
     assert book and isinstance(record, ReviewRecord | BacktestRecord)
     shared: dict[str, Any] = {
         "params": record.rules.parameters,

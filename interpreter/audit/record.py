@@ -147,6 +147,11 @@ class LevelsRecord(Record):
     choices: dict[str, str | float]
 
 
+class OverlaysRecord(Record):
+    format: Literal["indexrules overlays"] = "indexrules overlays"
+    rules: RecordedRules
+
+
 class SweepRecord(Record):
     format: Literal["indexrules sweep"] = "indexrules sweep"
     start: datetime.date
@@ -161,7 +166,7 @@ class SweepRecord(Record):
 
 KINDS: dict[str, type[Record]] = {
     str(kind.model_fields["format"].default): kind
-    for kind in (ReviewRecord, BacktestRecord, LevelsRecord, SweepRecord)
+    for kind in (ReviewRecord, BacktestRecord, LevelsRecord, OverlaysRecord, SweepRecord)
 }
 
 

@@ -39,6 +39,9 @@ def table_differences(folder: Path, name: str, again: pd.DataFrame) -> Iterator[
             yield f"{name} has {len(saved):,} rows, and {len(again):,} when run again."
             return
         columns = [c for c in again.columns if c in saved and c not in NOT_COMPARED]
+        if name == "constraints.csv":
+            # Constraints that say the same can share a cost in any way.
+            columns = [column for column in columns if column != "cost"]
         for column in columns:
             if (wrong := _differs(saved, column, again[column])).any():
                 row = int(wrong.argmax())

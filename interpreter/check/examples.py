@@ -16,7 +16,7 @@ from .planner import check
 from .terms import Term
 from .types import FLAG, RATIO, SIMPLE_KINDS, TEXT, MistakeError, Type
 
-TABLES = ("prices", "fx", "events", "series")
+TABLES = ("prices", "fx", "events", "series", "factor_exposures", "factor_covariance")
 GIVEN = {"id": TEXT, "member": FLAG, "uncapped_weight": RATIO}
 OUTCOMES = {
     **dict.fromkeys(("id", "status", "rule", "reason", "missing", "change", "capped_by"), TEXT),

@@ -53,7 +53,9 @@ def slip_warnings(plan: Plan, params: Mapping[str, ParamValue]) -> list[str]:
 
 def find_slips(plan: Plan, params: Mapping[str, ParamValue]) -> Iterator[Problem]:
     bounds = {bound.span: bound for version in plan.versions for bound in version.every_bound}
-    for cap in (bound for bound in bounds.values() if bound.kind == "cap"):
+    for cap in (
+        bound for bound in bounds.values() if bound.kind == "cap" and bound.on != "weighted mean"
+    ):
         parts = [part for term in (cap.limit, cap.above) if term for part in outcomes(term, params)]
         if bare := [part.key for part in parts if _is_bare(part)]:
             reason = f"A cap of {bare[0]:g} is {bare[0] * 100:g}%, which caps nothing."

@@ -112,13 +112,17 @@ class Names:
 
     # ---- Built-in names
 
+    def context(self, name: str, span: Span) -> Term:
+        """What the review gives, even if the rulebook has its own use for the name."""
+        type, per_security = CONTEXT[name]
+        traits = ["current"] if name == "current_weight" else []
+        return self.terms.make(
+            "context", type, span, key=name, per_security=per_security, traits=traits
+        )
+
     def _built_in(self, name: str, span: Span) -> Term:
         if name in CONTEXT:
-            type, per_security = CONTEXT[name]
-            traits = ["current"] if name == "current_weight" else []
-            term = self.terms.make(
-                "context", type, span, key=name, per_security=per_security, traits=traits
-            )
+            term = self.context(name, span)
             unit = self.unit() if name == "member" else None
             return self.terms.make("any", FLAG, span, term, unit) if unit else term
         if name == UNIT:
@@ -278,6 +282,8 @@ class Names:
         values = [key for key, d in self.definitions.items() if d.has_value and "(" not in key]
         if name in self.definitions:
             reason = f"`{name}` has no value of its own."
+            if isinstance(self.definitions[name].node, nodes.Overlay):
+                return MistakeError(reason, "Only another overlay can read it, as its level.")
             return MistakeError(reason, "Use `selected` or `invested`.")
         libraries = shipped_libraries()
         homes = (

@@ -28,7 +28,11 @@ class Need:
 def find_needs(plan: Plan) -> list[Need]:
     """With the parameters at their defaults."""
     needs: dict[str, Need] = {}
-    waiting: list[tuple[Term, int, tuple[str, ...]]] = [(t, 0, ()) for t in plan.terms()[::-1]]
+    overlays = [overlay for version in plan.versions for overlay in version.overlays]
+    if any(overlay.function == "hedge" for overlay in overlays):
+        needs["fx table"] = Need("fx", None, unless={()})
+    terms = [*plan.terms(), *(term for overlay in overlays for term in overlay.arguments.values())]
+    waiting: list[tuple[Term, int, tuple[str, ...]]] = [(t, 0, ()) for t in terms[::-1]]
     seen = set(waiting)
     while waiting:
         term, year, instead = waiting.pop()

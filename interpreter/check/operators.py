@@ -138,7 +138,7 @@ def list_type(items: Sequence[Operand]) -> Type:
         for item in items:
             require(item, ORDER, "Each key of an ordering")
         return ORDER
-    for item in items:
+    for item in items if any(item.type.kind != "days" for item in items) else ():
         _require_simple(item, "put in a list")
     agree = all(item.type == items[0].type for item in items)
     return Type("list", item=items[0].type if agree else None)

@@ -16,6 +16,8 @@ from .terms import Term
 
 SIZE = single("number", 0, 1e9, "a whole number, and not negative")
 ROUNDS = single("number", 0, FALLBACK_ROUNDS, f"a whole number from 0 to {FALLBACK_ROUNDS}")
+AVERSION = single("number", 1e-3, 1e9, "at least 0.001", whole=False)
+RISKS = ("tracking error", "volatility")
 # The built-in names that only a review of the schedule can give.
 OF_A_REVIEW = ("pricing", "effective", "schedule.")
 
@@ -69,8 +71,13 @@ class Fallback(Rule):
 
 @dataclass(frozen=True)
 class Scheme(Clause):
+    """The fields are those of its node. `against` is zero for those that are not among them."""
+
     basis: Term | None
     covariance: Term | None
+    optimised: bool = False
+    against: Term | None = None
+    aversion: Term | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,35 @@ class Bound(Clause):
     above: Term | None = None
     group: Term | None = None
     where: Term | None = None
+    on: str | None = None
+    # The measure of a mean, the benchmark of a tracking error, or the weights before a turnover.
+    of: Term | None = None
+
+
+@dataclass(frozen=True)
+class Loosening:
+    loosened: tuple[Bound, ...]
+    in_turn: bool
+    step: Term | None
+    rounds: Term | None
+
+
+@dataclass(frozen=True)
+class Recourse(Clause):
+    """`kept` are the weights that stand if no loosening is enough."""
+
+    loosenings: tuple[Loosening, ...]
+    kept: Term | None
+
+
+@dataclass(frozen=True)
+class Overlay(Clause):
+    """The series called `column`: a function of stdlib/overlays.py, of a level or an overlay."""
+
+    column: str
+    function: str
+    source: str
+    arguments: dict[str, Term]
 
 
 @dataclass(frozen=True)
@@ -188,6 +224,8 @@ class Plan:
     unit: Term | None = None
     stages: tuple[Stage, ...] = ()
     remembered: tuple[Remembered, ...] = ()
+    recourse: Recourse | None = None
+    overlays: tuple[Overlay, ...] = ()
     # The plan as it was before each amendment's date, the earliest first.
     earlier: tuple[tuple[datetime.date, Plan], ...] = ()
 
@@ -198,6 +236,11 @@ class Plan:
     @property
     def versions(self) -> list[Plan]:
         return [*(plan for _, plan in self.earlier), self]
+
+    @property
+    def weighs(self) -> bool:
+        """A rulebook of overlays alone does not."""
+        return bool(self.scheme.name)
 
     @property
     def every_bound(self) -> list[Bound]:
@@ -219,7 +262,7 @@ class Plan:
         return list(terms_in((self.invest, self.carve_out, self.scheme, self.limiting())))
 
     def limiting(self) -> list[Term]:
-        return list(terms_in((self.trims, self.bounds, self.stages)))
+        return list(terms_in((self.trims, self.bounds, self.stages, self.recourse)))
 
     @property
     def weighs_as_leavers(self) -> bool:
@@ -245,5 +288,5 @@ def terms_in(value: object) -> Iterator[Term]:
     elif isinstance(value, tuple | list):
         for item in value:
             yield from terms_in(item)
-    elif isinstance(value, Clause | Relaxed | Remembered):
+    elif isinstance(value, Clause | Relaxed | Remembered | Loosening):
         yield from terms_in([getattr(value, field.name) for field in fields(value)])

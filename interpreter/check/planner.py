@@ -12,6 +12,8 @@ from ..standards.calendars import WEEKDAYS
 from .expressions import TooLargeError
 from .memory import MOST_PASSES, Memory
 from .names import Names
+from .optimiser import misplaced, read_recourse
+from .overlays import changed_overlays, read_overlays
 from .plan import Calendar, Plan, Rule, terms_in
 from .policies import read_levels
 from .schedule import read_schedule
@@ -46,7 +48,9 @@ def check(outline: Outline) -> Checked:
         problems |= {replace(p, reason=f"Before {date}: {p.reason}"): None for p in fresh}
         if plan and its_plan:
             earlier.insert(0, (date, its_plan))
-            problems |= dict.fromkeys(_changed_kinds(its_plan, plan))
+            problems |= dict.fromkeys(
+                [*_changed_kinds(its_plan, plan), *changed_overlays(its_plan, plan)]
+            )
             plan = replace(plan, parameters=its_plan.parameters | plan.parameters)
         terms = {name: term for name, term in its_terms.items() if term.op == "input"} | terms
     if problems:
@@ -103,6 +107,7 @@ class _Planner:
         if plan:
             plan = replace(plan, remembered=remembered, texts=self.names.terms.texts())
             self._refuse_early_weights(plan)
+            self.problems += misplaced(plan)
         return terms, plan
 
     @cached_property
@@ -137,6 +142,8 @@ class _Planner:
             texts=(),
             unit=names.unit(),
             stages=read_stages(names),
+            recourse=read_recourse(names, bounds),
+            overlays=read_overlays(names),
         )
 
     def _term(self, definition: Definition) -> Term:
@@ -152,6 +159,7 @@ class _Planner:
         """Only a stage and a trigger have weights to read."""
         clauses = [*plan.universe, *plan.eligibility, *plan.steps, *plan.limits, *plan.invest]
         clauses += [*plan.carve_out, plan.scheme, *plan.bounds, *plan.trims]
+        clauses += [plan.recourse] if plan.recourse else []
         clauses += [c for r in plan.schedule for c in (*r.failing, *(r.steps or ()))]
         places = [(clause.span, term) for clause in clauses for term in terms_in(clause)]
         others = [plan.order, plan.unit, plan.levels.add_if, plan.levels.benchmark]

@@ -5,17 +5,19 @@ from functools import partial
 from ..grammar import Problem, nodes
 from ..load.outline import SCHEME, Definition
 from ..stdlib.signatures import FRACTION
-from . import operators
+from . import operators, optimiser
 from .calls import check_argument
 from .names import Names
 from .operators import Operand
-from .plan import ROUNDS, Bound, Scheme, Stage
+from .plan import AVERSION, ROUNDS, Bound, Scheme, Stage
 from .terms import Term
 from .types import COVARIANCE, FLAG, NUMBER
 
 
 def read_scheme(names: Names) -> Scheme:
     block, scheme = names.definitions.get("weighting"), names.definitions.get(SCHEME)
+    if not block and any(isinstance(d.node, nodes.Overlay) for d in names.definitions.values()):
+        return Scheme("", nodes.Notes(), names.outline.header.span, None, None)
     if not scheme or not isinstance(scheme.node, nodes.Scheme):
         span = block.node.name.span if block else names.outline.header.span
         remedy = "Under `weighting:`, write `equal` or `proportional to float_cap`, for example."
@@ -42,12 +44,19 @@ def read_stages(names: Names) -> tuple[Stage, ...]:
 def _scheme(names: Names, name: str, notes: nodes.Notes, node: nodes.Scheme) -> Scheme:
     check = partial(operators.require_number, purpose="The basis of the weights")
     basis = names.expressions.checked(node.basis, {}, check) if node.basis else None
+    if basis and node.optimised and basis.type.money:
+        reason, remedy = "A score cannot be money.", "Take a ratio, a rank or a z-score of it."
+        names.problems.append(Problem(node.span, reason, remedy))
     covariance = None
     if node.covariance:
         covariance = names.expressions.typed(
             node.covariance, {}, COVARIANCE, "What follows `using`"
         )
-    return Scheme(name, notes, node.span, basis, covariance)
+    against = optimiser.benchmark(names, node.against) if node.against else None
+    aversion = None
+    if node.aversion:
+        aversion = names.expressions.single(node.aversion, AVERSION, "The multiple of variance")
+    return Scheme(name, notes, node.span, basis, covariance, node.optimised, against, aversion)
 
 
 def _stage(names: Names, definition: Definition, node: nodes.Stage) -> Stage:
@@ -66,6 +75,8 @@ def _stage(names: Names, definition: Definition, node: nodes.Stage) -> Stage:
 
 
 def _bound(names: Names, definition: Definition, node: nodes.Bound) -> Bound:
+    if node.on:
+        return optimiser.bound_on_figure(names, definition, node)
     expressions = names.expressions
     purpose = "A minimum" if node.kind in ("floor", "trim") else f"A {node.kind}"
 

@@ -24,6 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "diff": compliance.diff,
     "calendar": history.calendar,
     "levels": history.levels,
+    "overlay": history.overlay,
     "backtest": history.backtest,
     "sweep": studies.sweep,
 }

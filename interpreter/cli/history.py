@@ -13,6 +13,8 @@ from . import options
 from .options import Book, DataPath, From, MembersPath, Out, Settings, To
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..api.backtests import Backtest
     from ..api.levels import Levels
 
@@ -88,6 +90,43 @@ def levels(
     options.finish(result.warnings, out)
 
 
+def overlay(
+    book: Book,
+    levels: Annotated[Path, typer.Argument(metavar="LEVELS", help="A table of daily levels.")],
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A file of series, or a folder with series and fx."),
+    ] = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a hedge: date, currency, weight.")
+    ] = None,
+    settings: Settings = None,
+    mapping: options.MapPath = None,
+    out: Out = None,
+    archive: options.Archive = False,
+    excel: options.Excel = False,
+    strict: options.Strict = False,
+) -> None:
+    """Calculate a rulebook's overlays on anyone's levels."""
+    from ..api.overlays import calculate_overlays
+
+    options.check_out(out, archive, excel, data, mapping, [book], levels=levels, weights=weights)
+    params = options.parse_settings(settings)
+    result = calculate_overlays(book, levels, data, weights=weights, params=params, mapping=mapping)
+    options.heed(result.warnings, strict, out)
+    if out:
+        result.save(out, archive=archive, excel=excel)
+    show_overlays(result.levels)
+    options.finish(result.warnings, out)
+
+
+def show_overlays(table: "pd.DataFrame") -> None:
+    ends = table.iloc[[0, -1]]
+    headers = ["Overlay", *(f"{day:%Y-%m-%d}" for day in ends.index)]
+    rows = [[str(name), *(f"{x:,.2f}" for x in levels)] for name, levels in ends.items()]
+    show_table(headers, rows, right=headers[1:])
+
+
 def backtest(
     book: Book,
     data: DataPath,
@@ -140,5 +179,8 @@ def show_backtest(result: "Backtest") -> None:
     say()
     show_levels(result)
     say()
+    if result.overlays is not None:
+        show_overlays(result.overlays)
+        say()
     headers = ["Gross total return", "Index", "Benchmark"]
     show_table(headers, formats.statistic_rows(result.statistics), right=headers[1:])

@@ -67,10 +67,12 @@ def run(
 
 
 def show_review(result: "Result", holdings: int) -> None:
-    from ..report import summary
+    from ..report import formats, summary
 
     say(result.rulebook.title + (f", as of {result.as_of}" if result.as_of else ""), "bold")
     say()
     summary.show_funnel(result.funnel)
     say()
     summary.show_holdings(result.constituents, holdings)
+    if result.constraints is not None:
+        say(f"\n{formats.optimum_summary(result.constraints)}")

@@ -20,7 +20,7 @@ from .events import Events
 from .fundamentals import Fundamentals
 from .price_layouts import read_prices
 from .prices import Prices
-from .rate_layouts import read_rates, read_series
+from .rate_layouts import read_forwards, read_rates, read_series
 from .scope import Scope
 from .series import CarriedSeries
 from .sources import TableSource, read_table
@@ -106,6 +106,10 @@ class Dataset(Scope):
     @cached_property
     def fx(self) -> CarriedSeries:
         return read_rates(self)
+
+    @cached_property
+    def forwards(self) -> CarriedSeries:
+        return read_forwards(self)
 
     @cached_property
     def series(self) -> CarriedSeries:

@@ -40,6 +40,14 @@ def read_rates(scope: Scope) -> CarriedSeries:
     return CarriedSeries(found)
 
 
+def read_forwards(scope: Scope) -> CarriedSeries:
+    """They are quoted as the spot rates are."""
+    table = scope.table("fx")
+    table.require("date", "currency", "forward_1m")
+    read = _dollars if "forward_1m" in table.spec.units else _as_rates
+    return CarriedSeries(_long(scope, table, "currency", "forward_1m", read))
+
+
 def read_series(scope: Scope) -> CarriedSeries:
     table = scope.table("series")
     if "name" in table or "value" in table:

@@ -59,9 +59,9 @@ def sample_data(seed: int = 0, securities: int = 1000, years: int = 4) -> dict[s
         "securities": _with_ratings(market.snapshots(), ratings),
         "fundamentals": market.fundamentals(),
         "prices": market.prices(),
-        "fx": market.fx(),
+        "fx": _with_forwards(market.fx()),
         "events": market.events(),
-        "series": market.series(),
+        "series": pd.concat([market.series(), _cash_rates(market.days)], ignore_index=True),
     }
 
 
@@ -79,12 +79,34 @@ def _with_ratings(snapshots: pd.DataFrame, random: np.random.Generator) -> pd.Da
     streaks = [random.geometric(0.08, count) - 1]
     for _ in range(1, years):
         streaks.append(np.where(random.random(count) < 0.08, 0, streaks[-1] + 1))
+    industry = snapshots["industry"]
+    is_heavy = industry.isin(["Basic Materials", "Energy", "Industrials", "Utilities"]).to_numpy()
+    intensities = random.lognormal(4, 0.8, count) * 0.97 ** np.arange(years)[:, None]
+    intensities[:, random.random(count) < 0.05] = np.nan
+    fossil = industry.map({"Energy": 1, "Utilities": 0.3}).fillna(0) * random.random(count)[company]
     pays = snapshots["trailing_dps"].to_numpy() > 0
     return snapshots.assign(
         esg_score=scores.clip(0, 100).round(1)[year, company],
         controversy=controversies[quarter, company],
         dividend_growth_years=np.array(streaks)[year, company] * pays,
+        carbon_intensity=(intensities[year, company] * (1 + 5 * is_heavy)).round(1),
+        fossil_revenue=fossil.round(2),
+        high_impact=is_heavy,
     )
+
+
+def _with_forwards(fx: pd.DataFrame) -> pd.DataFrame:
+    """A month's forward differs from the spot rate by the two currencies' interest."""
+    interest = {main_unit(currency): rate for _, currency, _, _, rate in COUNTRIES.values()}
+    carry = (1 + interest["USD"] / 12) / (1 + fx["currency"].map(interest) / 12)
+    return fx.assign(forward_1m=fx["usd"] * carry)
+
+
+def _cash_rates(days: pd.DatetimeIndex) -> pd.DataFrame:
+    """On each month's first day, in a slow wave from 1% to 5%."""
+    firsts = days[~days.to_period("M").duplicated()]
+    rates = 0.03 + 0.02 * np.sin(np.arange(len(firsts)) / 12)
+    return pd.DataFrame({"date": firsts, "name": "cash_rate", "value": rates.round(4)})
 
 
 class _InventedMarket:

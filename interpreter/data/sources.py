@@ -21,8 +21,18 @@ from .mapping import NO_MAP, DataMap, TableMap
 from .qualifiers import unread_qualifiers
 from .table import Table
 
-TABLE_NAMES = ("securities", "fundamentals", "prices", "volumes", "fx", "events", "series")
-DATED = ("securities", "prices", "volumes", "fx", "series", "weights", "benchmark")
+FACTORS = ("factor_exposures", "factor_covariance")
+TABLE_NAMES = (
+    "securities",
+    "fundamentals",
+    "prices",
+    "volumes",
+    "fx",
+    "events",
+    "series",
+    *FACTORS,
+)
+DATED = ("securities", "prices", "volumes", "fx", "series", "weights", "benchmark", *FACTORS)
 # The tables that may be wide, and the columns that they have only when they are long.
 LONG_COLUMNS = {
     "prices": ("id", "close"),
@@ -89,8 +99,11 @@ class TableSource:
         return [(status.st_size, status.st_mtime_ns) for status in map(Path.lstat, paths)]
 
 
-def find_tables(data: Data, mapping: DataMap = NO_MAP) -> dict[str, TableSource]:
-    sources: Mapping[str, TableLike] = {"securities": data}  # type: ignore[dict-item]
+def find_tables(
+    data: Data, mapping: DataMap = NO_MAP, main: str = "securities"
+) -> dict[str, TableSource]:
+    """A table by itself is the `main` one."""
+    sources: Mapping[str, TableLike] = {main: data}  # type: ignore[dict-item]
     if isinstance(data, Mapping):
         sources = data
         for name in sources:
@@ -98,8 +111,9 @@ def find_tables(data: Data, mapping: DataMap = NO_MAP) -> dict[str, TableSource]
                 remedy = did_you_mean(str(name), TABLE_NAMES) or f"Use: {', '.join(TABLE_NAMES)}."
                 raise DataError.of(f"The data has a table `{name}`, which is unknown.", remedy)
     elif isinstance(data, str | os.PathLike):
-        sources = (_in_folder if os.path.isdir(data) else _in_file)(Path(data), mapping)
-    if "securities" not in sources:
+        path = Path(data)
+        sources = _in_folder(path, mapping) if path.is_dir() else _in_file(path, mapping, main)
+    if main == "securities" and main not in sources:
         remedy = (
             "Name a file securities.csv, or say in a mapping, "
             'under [securities]: file = "its name".'
@@ -154,13 +168,13 @@ def read_sheet(source: TableLike, name: str, spec: TableMap) -> Sheet:
         raise DataError.of(f"The {name} table cannot be read: {error}") from None
 
 
-def _in_file(path: Path, mapping: DataMap) -> dict[str, TableLike]:
-    """A workbook or an archive may hold several tables. Any other file is the securities."""
+def _in_file(path: Path, mapping: DataMap, main: str) -> dict[str, TableLike]:
+    """A workbook or an archive may hold several tables. Any other file is the `main` one."""
     inside = set(map(header_key, files.tables_inside(path)))
-    found: dict[str, TableLike] = {"securities": path}
+    found: dict[str, TableLike] = {main: path}
     for name in TABLE_NAMES:
         spec = mapping.of(name)
-        if spec.file and name != "securities":
+        if spec.file and name != main:
             found[name] = path.parent / spec.file
         elif inside and (name in inside or spec.sheet):
             found[name] = path

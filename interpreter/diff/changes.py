@@ -14,7 +14,7 @@ from typing import Any
 from ..errors import listing
 from ..grammar import nodes
 from ..load.outline import STAGES, Definition, Outline
-from ..load.references import dependents
+from ..load.references import acts, dependents
 from ..standards.calendars import WEEKDAYS
 from . import patches, sentences
 from .meaning import Meanings, plain, recalled_at
@@ -263,7 +263,7 @@ def reading(definition: Definition) -> Any:
 
 def _rules_on(name: str, version: Version) -> tuple[str, ...]:
     found, definitions = {name, *dependents(name, version.outline)}, version.outline.definitions
-    return tuple(key for key, d in definitions.items() if key in found and d.block in STAGES)
+    return tuple(key for key, d in definitions.items() if key in found and acts(d))
 
 
 def _is_implied(definition: Definition, others: dict[str, Definition]) -> bool:
@@ -275,7 +275,7 @@ def _is_implied(definition: Definition, others: dict[str, Definition]) -> bool:
 
 def _in_turn(lines: list[Definition]) -> str:
     """Their names, but for those that may stand anywhere."""
-    anywhere = nodes.Unit | nodes.Order | nodes.Scheme | nodes.Limit
+    anywhere = nodes.Unit | nodes.Order | nodes.Scheme | nodes.Limit | nodes.Recourse
     return ", ".join(d.node.name.text for d in lines if not isinstance(d.node, anywhere))
 
 

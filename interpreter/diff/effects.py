@@ -27,7 +27,7 @@ UNFORESEEN = ("snapshot", "deletion", "condition")
 # The parts of a plan that have no say in who is selected.
 AFTER_SELECTION = {
     *("invest", "scheme", "bounds", "trims", "stages", "carve_out", "schedule", "levels"),
-    *("parameters", "reported", "texts"),
+    *("parameters", "reported", "texts", "recourse", "overlays"),
 }
 
 
@@ -161,6 +161,8 @@ def _swaps(
     """Whether a clause that leaves one security out could let another into the same stage."""
     stages = set(map(_stage, moved))
     trims = {trim.name for trim in plan.trims}
+    if "weighting" in stages and plan.recourse:
+        return True
     if "weighting" in stages and trims and (moved - trims or plan.bounds or plan.scheme.covariance):
         return True
     if "selection" not in stages:

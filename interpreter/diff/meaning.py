@@ -12,7 +12,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from ..check.plan import Bound, Clause, Fallback, Limit, Plan, Rule, ScheduledReview, Step
+from ..check.plan import Bound, Clause, Fallback, Limit, Overlay, Plan, Rule, ScheduledReview, Step
 from ..check.terms import Term
 from ..grammar import Span, nodes
 from ..stdlib import Function
@@ -26,7 +26,7 @@ DERIVED = {"per_security", "traits", "depth"}
 # The fields of a plan, or of its parts, whose items act all at once.
 UNORDERED = {
     *("universe", "eligibility", "invest", "carve_out", "limits", "bounds", "trims"),
-    *("schedule", "failing", "currencies"),
+    *("schedule", "failing", "currencies", "overlays"),
 }
 # Of a clause with any other field in use, neither its order nor a direction can be judged.
 UNDERSTOOD: dict[type, set[str]] = {
@@ -34,7 +34,8 @@ UNDERSTOOD: dict[type, set[str]] = {
     Step: {"test", "size", "for_members"},
     Fallback: {"test", "size", "relaxed", "rounds"},
     Limit: {"size", "group"},
-    Bound: {"kind", "limit", "centre", "combined", "above", "group", "where"},
+    Bound: {"kind", "limit", "centre", "combined", "above", "group", "where", "on", "of"},
+    Overlay: {"column", "function", "source", "arguments"},
     ScheduledReview: {
         *("kind", "due", "on", "dates", "failing", "postpone", "leavers_stay"),
         *("trigger", "order", "steps", "entrants"),

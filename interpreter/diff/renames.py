@@ -79,9 +79,13 @@ def _find_renames(old: Version, new: Version, fixed: set[str]) -> dict[str, str]
 
 
 def _can_be_renamed(definition: Definition) -> bool:
-    """An input's name is its column's, and a formula's may hide a function."""
+    """That of an input or an overlay is its column's, and a formula's may hide a function."""
     hides = definition.name.endswith("()") and definition.node.name.text in FUNCTIONS
-    return not (isinstance(definition.node, nodes.Input) or definition.name in STAGES or hides)
+    return not (
+        isinstance(definition.node, nodes.Input | nodes.Overlay)
+        or definition.name in STAGES
+        or hides
+    )
 
 
 def _renamed_outline(outline: Outline, renames: Mapping[str, str]) -> Outline:

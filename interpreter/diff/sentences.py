@@ -18,6 +18,7 @@ LABELS: dict[type, dict[str, str]] = {
     nodes.Input: {"low": "least value", "high": "greatest value"},
     nodes.Param: {"default": ""},
     nodes.Measure: {"value": ""},
+    nodes.Overlay: {"value": ""},
     nodes.Formula: {"body": "", "parameters": "list of arguments"},
     nodes.Rule: {"condition": "", **MEMBERS},
     nodes.Step: {"of": "amount covered", "among": "base", "group": "grouping", **MEMBERS},
@@ -47,6 +48,8 @@ def subject(definition: Definition) -> str:
     name, node = definition.name, definition.node
     if name.count(".") > 1 and isinstance(node, nodes.Order | nodes.Scheme):
         return f"the {_kind(node)} of {definition.block}"
+    if isinstance(node, nodes.Recourse):
+        return "the answer to infeasible bounds"
     return "the " + SPECIAL.get(name, f"{_kind(node)} {name.removesuffix('()')}")
 
 
@@ -91,6 +94,12 @@ def _aspects(node: nodes.Named) -> dict[str, Aspect]:
                 found["grouping"] = ("combined", True)
             if node.where:
                 found["scope"] = (f"where {_text(node.where)}", take("where"))
+            if node.on:
+                text = f"on {node.on} {_text(node.of)}" if node.of else f"on {node.on}"
+                found["subject"] = (text, take("on", "of"))
+        case nodes.Recourse():
+            steps = [*map(_text, node.loosenings), "keep current weights" if node.keeps else "stop"]
+            found = {"": ("; ".join(steps), take("loosenings", "keeps"))}
         case nodes.Stage():
             take("lines")
         case nodes.Review():
@@ -103,7 +112,12 @@ def _aspects(node: nodes.Named) -> dict[str, Aspect]:
                 word, _, text = (part.strip() for part in line.span.one_line.partition(":"))
                 found[LINES.get(word, word)] = (text, line)
         case nodes.Scheme():
-            found = {"": (_first_line(node), take("basis", "covariance"))}
+            found = {
+                "": (
+                    _first_line(node),
+                    take("basis", "covariance", "optimised", "against", "aversion"),
+                )
+            }
         case nodes.Policy():
             text = _first_line(node).partition(":")[2].strip()
             found = {"": (text, take("values", "on", "condition"))}

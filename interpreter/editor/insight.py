@@ -14,6 +14,7 @@ from ..load.origins import LIBRARIES, SHIPPED, OnDisk, shipped_names
 from ..load.outline import BUILT_IN, PREVIOUS, STAGES, UNRESERVED, Definition, Outline, outline
 from ..report.markdown import escape
 from ..stdlib import FUNCTIONS
+from ..stdlib.overlays import OVERLAYS
 
 
 @dataclass
@@ -64,6 +65,8 @@ class Insight:
         """A word, its kind and a line about it, for the text before the cursor on its line."""
         if re.match(r"use\b", before):
             return [(name, "library", "") for name in shipped_names(LIBRARIES)]
+        if re.fullmatch(r"\s*overlay\s+\w+\s*=\s*\w*", before):
+            return [(name, "function", "") for name in OVERLAYS]
         definitions = self.outline.definitions.values() if self.outline else ()
         block = found[1] if (found := re.search(r"(\w+)\.\w*$", before)) else ""
         names = [

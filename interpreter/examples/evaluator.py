@@ -126,12 +126,12 @@ class ExampleEvaluator(Evaluator):
     def _lacks_its_past(self, term: Term) -> bool:
         if term.op == "previous":
             return term.key in self._forgotten
-        return self._is_of_the_past(term) and self._request.current is None
+        return self._is_of_the_past(term) and self.request.current is None
 
     def _is_of_the_past(self, term: Term) -> bool:
         if term.op == "previous":
-            return term.key in self._request.memory.values
-        return (term.op, term.key) == ("context", "current_weight") and bool(self._request.members)
+            return term.key in self.request.memory.values
+        return (term.op, term.key) == ("context", "current_weight") and bool(self.request.members)
 
     def _filled(self, key: Key, values: Array, instead: float) -> Array:
         """`instead` where the value rests on nothing given, or is unknown only for want of that."""

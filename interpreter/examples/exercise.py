@@ -44,6 +44,7 @@ def exercised(review: Review, expected: set[str], assumed: list[str]) -> Iterato
             yield name
     yield from deciding[watched]
     yield from (name for name, rows in review.weights.held_down.items() if (rows & watched).any())
+    yield from review.weights.optimised.binding if review.weights.optimised else ()
     for before, made in pairwise(review.weights.passes):
         if made.stage and not equal(made.end, before.end)[watched].all():
             yield made.stage.name

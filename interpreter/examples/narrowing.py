@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..check.examples import Example
-from ..check.plan import Bound, Fallback, Plan, ScheduledReview, Stage, Step
+from ..check.plan import RISKS, Bound, Fallback, Plan, ScheduledReview, Scheme, Stage, Step
 from ..check.terms import Term, Terms
 from ..check.types import NUMBER, RATIO
 from .evaluator import ExampleEvaluator
@@ -16,14 +16,23 @@ def narrowed(plan: Plan, example: Example, evaluator: ExampleEvaluator, weighed:
         scheme = replace(scheme, covariance=None)
     if "uncapped_weight" in example.given:
         basis = Terms().make("named", RATIO, scheme.span, key="uncapped_weight", per_security=True)
-        scheme = replace(scheme, basis=basis, covariance=None)
+        scheme = Scheme(scheme.name, scheme.notes, scheme.span, basis, None)
+    elif scheme.optimised and not weighed:
+        scheme = Scheme(scheme.name, scheme.notes, scheme.span, None, None)
+    if scheme.against and evaluator.lacks(scheme.against.args[1]):
+        among, _, zero = scheme.against.args
+        scheme = replace(
+            scheme, against=replace(scheme.against, args=(among, replace(zero, key=1.0), zero))
+        )
     limits = tuple(x for x in plan.limits if not evaluator.is_unstated(x.group))
     steps = tuple(s if isinstance(s, Fallback) else _step(s, evaluator) for s in plan.steps)
     plan = replace(plan, scheme=scheme, limits=limits, steps=steps)
     if not weighed:
         return replace(plan, bounds=(), trims=(), stages=())
     stages = [_stage(x, evaluator) for x in plan.stages if _stands(x.name, evaluator, x.test)]
-    return replace(plan, bounds=_bounds(plan.bounds, evaluator), stages=tuple(stages))
+    # A limit on risk means nothing without the risk.
+    bounds = tuple(b for b in plan.bounds if scheme.covariance or b.on not in RISKS)
+    return replace(plan, bounds=_bounds(bounds, evaluator), stages=tuple(stages))
 
 
 def narrowed_change(review: ScheduledReview, evaluator: ExampleEvaluator) -> ScheduledReview:
@@ -48,7 +57,7 @@ def _stage(stage: Stage, evaluator: ExampleEvaluator) -> Stage:
 
 def _bounds(bounds: tuple[Bound, ...], evaluator: ExampleEvaluator) -> tuple[Bound, ...]:
     return tuple(
-        b for b in bounds if _stands(b.name, evaluator, b.group, b.where, b.limit, b.centre)
+        b for b in bounds if _stands(b.name, evaluator, b.group, b.where, b.limit, b.centre, b.of)
     )
 
 

@@ -43,7 +43,10 @@ class Blanks:
         return [(self.extra(rows), 1.0)]
 
     def percent(self, values: Array) -> Value:
-        return Value(self.extra(values), "percent")
+        return self.figure(values, "percent")
+
+    def figure(self, values: Array, style: str) -> Value:
+        return Value(self.extra(values), style)
 
     def texts(self, codes: Codes, labels: Labels) -> Value:
         return Value(self._keep(self._rows.texts(Texts(codes, labels)).dictionary_decode(), "text"))

@@ -33,7 +33,7 @@ class Passes:
 
     def lines(self, before: str = "Before any limit") -> Iterator[Line]:
         first = self._passes[0]
-        if any(rows.any() for rows in first.held_down.values()):
+        if first.limits and any(rows.any() for rows in first.held_down.values()):
             yield from self._bounds([first], [f"{before} it was ", self._percent(first.start), "."])
         weights = first.end
         for stage in self._plan.stages:

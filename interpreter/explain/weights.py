@@ -15,6 +15,7 @@ from ..review.weighting import Weights, weigh
 from ..stdlib.signatures import Mask
 from ..stdlib.tolerance import equal
 from .blanks import Blanks
+from .optimum import optimum_lines
 from .passes import Passes, spare_weigher
 from .template import Line, Parts
 from .wording import show, style_of
@@ -23,6 +24,9 @@ from .wording import show, style_of
 def weight_lines(blanks: Blanks) -> Iterator[Line]:
     review = blanks.review
     weights, entry = review.weights, review.entry
+    if weights.optimised and weights.optimised.kept:
+        yield from _weight(blanks, ["as it was, among those that can be held"], review.selected)
+        return
     if not review.request.from_current:
         yield from _by_scheme(blanks, weights, review.selected)
         return
@@ -93,22 +97,17 @@ def _by_scheme(blanks: Blanks, weights: Weights, rows: Mask, lead: str = "") -> 
     # One that a stage has left with nothing is followed as far as that.
     shown = rows & ((weights.final > 0) | (weighted & (whole.final == 0)))
     source: Parts = [f"{lead}by `{scheme.span.whole_line.partition('[')[0].strip()}`"]
-    among = f"the {weighted.sum():,} that are weighted"
-    if scheme.basis:
-        source += [" (", *_as_weighted(blanks, (scheme.basis, 0)), ")"]
-        basis = (review.pricer or review.evaluator).column(scheme.basis)
-        total = math.fsum(basis[weighted])
-        share: Parts = [f"The total of {among} is {blanks.shown(total, scheme.basis)}."]
+    if whole.optimised:
+        rows = rows | (whole.optimised.problem.candidates & ~review.selected)
+        shown = rows & weighted
+        lines = list(optimum_lines(blanks, whole.optimised, rows))
     else:
-        basis, total, share = np.ones(len(rows)), weighted.sum(), [f"It is one of {among}."]
-    if scheme.covariance:
-        budget = blanks.percent(np.where(weighted, basis / total, np.nan))
-        day = f" to {review.request.cutoff}" if review.request.cutoff else ""
-        share += [" Its budget is ", budget, f" of the risk, by returns{day}."]
+        source += [" (", *_as_weighted(blanks, (scheme.basis, 0)), ")"] if scheme.basis else []
+        lines = [Line(parts=_share(blanks, weighted), when=blanks.among(shown))]
     if whole.passes[1:]:
         source += [" and then in stages"]
     yield from _weight(blanks, source, rows)
-    yield Line(parts=share, when=blanks.among(shown))
+    yield from lines
     yield from Passes(blanks, whole, shown, by_scheme=True).lines()
     if whole is not weights:
         held = rows & (weights.final > 0)
@@ -119,11 +118,27 @@ def _by_scheme(blanks: Blanks, weights: Weights, rows: Mask, lead: str = "") -> 
         yield from Passes(blanks, weights, held, by_scheme=False).lines("Scaled up,")
 
 
+def _share(blanks: Blanks, weighted: Mask) -> Parts:
+    review, scheme = blanks.review, blanks.review.plan.scheme
+    among = f"the {weighted.sum():,} that are weighted"
+    if scheme.basis:
+        basis = (review.pricer or review.evaluator).column(scheme.basis)
+        total = math.fsum(basis[weighted])
+        share: Parts = [f"The total of {among} is {blanks.shown(total, scheme.basis)}."]
+    else:
+        basis, total, share = np.ones(len(weighted)), weighted.sum(), [f"It is one of {among}."]
+    if scheme.covariance:
+        budget = blanks.percent(np.where(weighted, basis / total, np.nan))
+        day = f" to {review.request.cutoff}" if review.request.cutoff else ""
+        share += [" Its budget is ", budget, f" of the risk, by returns{day}."]
+    return share
+
+
 @np.errstate(all="ignore")
 def _before_carve_out(review: Review) -> Weights:
     """The review keeps only its last weights, so those of the whole index are worked out again."""
-    notes = Ledger(review.evaluator)
-    invested = notes.screen(review.plan.invest, review.selected, Status.UNWEIGHTED)
+    notes, selected = Ledger(review.evaluator), review.evaluator.column(review.plan.selected) == 1
+    invested = notes.screen(review.plan.invest, selected, Status.UNWEIGHTED)
     return weigh(review.plan, spare_weigher(review), notes, invested, None, limited=True)
 
 

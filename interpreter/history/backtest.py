@@ -13,12 +13,15 @@ from ..data.members import Membership
 from ..data.table import Table
 from ..errors import DataError, listing
 from ..market.market import Market
+from ..market.quotes import Quotes
 from ..review.engine import Review
 from ..review.request import Request
 from .analysis import Analysis
-from .index import Index
+from .hedges import resets
+from .index import Held, Index
 from .journal import Journal
 from .levels import prepare_calculation, require_prices
+from .overlays import is_hedged
 from .portfolio import Calculation
 from .schedule import NO_DAYS, Dates, review_dates
 from .single import carried_to
@@ -34,6 +37,7 @@ class History:
     journal: Journal
     analysis: Analysis
     warnings: list[str]
+    currency_weights: dict[Day, dict[str, float]]
 
 
 def conduct_backtest(
@@ -78,7 +82,8 @@ def conduct_backtest(
     rebalances = []
     warned: dict[str, list[Day]] = defaultdict(list)
     due = sum(dates.effective <= end for dates in schedule)
-    for rebalance, review in index.advance(calculation.quotes.calculated[-1]):
+    currency_weights: dict[Day, dict[str, float]] = {}
+    for rebalance, review in _advance(plan, index, calculation.quotes, currency_weights):
         day = rebalance.dates.effective
         rebalances.append(rebalance)
         if on_review:
@@ -96,7 +101,20 @@ def conduct_backtest(
         f"At the close of {listing(days, 1)}: {text}" for text, days in checks if text not in warned
     ]
     analysis = Analysis(plan, calculation, index, journal, rebalances, request, benchmark, warnings)
-    return History(calculation, index, journal, analysis, warnings)
+    return History(calculation, index, journal, analysis, warnings, currency_weights)
+
+
+def _advance(plan: Plan, index: Index, quotes: Quotes, noted: dict[Day, dict[str, float]]) -> Held:
+    """To the last day. A hedge needs the currencies' weights at its resets, which are `noted`."""
+    first, last = quotes.calculated[[0, -1]]
+    for day in resets(plan, first, last) if is_hedged(plan) else ():
+        yield from index.advance(day)
+        if index.portfolio:
+            noted[day] = quotes.by_currency(day, index.portfolio.weights())
+    yield from index.advance(last)
+    if is_hedged(plan) and index.weights:
+        start = min(index.weights)
+        noted[start] = quotes.by_currency(start, index.weights[start])
 
 
 def _schedule(

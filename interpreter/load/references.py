@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..grammar import nodes
-from .outline import STAGES, Outline
+from .outline import STAGES, Definition, Outline
 
 
 def references(node: nodes.Named) -> list[str]:
@@ -51,10 +51,15 @@ def dependents(name: str, outline: Outline, through: Container[str] | None = Non
     return list(found)
 
 
+def acts(definition: Definition) -> bool:
+    """Whether it bears on the results by itself, and not only through what uses it."""
+    return definition.block in STAGES or isinstance(definition.node, nodes.Overlay)
+
+
 def in_use(outline: Outline) -> set[str]:
     """The stages, and every definition that they use, directly or not."""
     definitions = outline.definitions
-    waiting = [name for name, d in definitions.items() if name in STAGES or d.block in STAGES]
+    waiting = [name for name, d in definitions.items() if name in STAGES or acts(d)]
     found = set(waiting)
     while waiting:
         definition = definitions[waiting.pop()]

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..data.dates import EARLIEST, LATEST, Day, Days, last_on_or_before
+from ..data.series import main_unit
 from ..data.texts import Texts
 from ..errors import DataError
 from ..stdlib.signatures import Array, Codes, Mask
@@ -91,6 +92,17 @@ class Quotes:
 
     def rates_on(self, row: int, numbers: Codes) -> Array:
         return np.broadcast_to(self.rates(slice(row, row + 1), numbers)[0], len(numbers))
+
+    def by_currency(self, day: Day, weights: Array) -> dict[str, float]:
+        """The weight of each main currency."""
+        codes, row = self._codes.copy(), int(self.row_on(day))
+        for number, theirs in self._changing.items():
+            codes[number] = theirs[row]
+        found: dict[str, float] = {}
+        totals = np.bincount(codes + 1, weights, len(self._currencies) + 1)[1:]
+        for currency, total in zip(map(main_unit, self._currencies), totals.tolist(), strict=True):
+            found[currency] = found.get(currency, 0.0) + total
+        return found
 
     def warn_of_stale_rates(self, rows: slice, numbers: Codes) -> None:
         later = [self._changing[n][rows] for n in np.intersect1d(numbers, list(self._changing))]

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..data.dates import DAY, EARLIEST, LATEST, Day, Days
+from ..data.factors import FactorModel
 from ..data.prices import Prices
 from ..data.texts import Labels, Texts
 from ..errors import DataError, did_you_mean, listing
@@ -133,6 +134,19 @@ class Windows:
             remedy = "" if name in series.names else did_you_mean(name, series.names)
             raise DataError.of(f"{origin} has no value of {name} on or before {days[0]}.", remedy)
         return values
+
+    def in_factor_model(self) -> Mask:
+        return np.asarray(~np.isnan(self._factors()[0]).any(axis=1))
+
+    def factor_model(self, rows: Mask) -> tuple[Array, Array]:
+        exposures, root = self._factors()
+        return root @ exposures[rows, :-1].T, exposures[rows, -1] ** 2
+
+    def _factors(self) -> tuple[Array, Array]:
+        snapshot = self._snapshot
+        day = LATEST if snapshot.day is None else snapshot.day
+        exposures, root = snapshot.dataset.once(FactorModel).on(day)
+        return exposures.reindex(snapshot.ids).to_numpy(float), root
 
     def warn_of_doubtful_prices(self) -> None:
         """Closes that are lacking or stale, if the review has read prices."""

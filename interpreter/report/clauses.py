@@ -1,15 +1,35 @@
 """Steps, bounds, stages and reviews, in sentences."""
 
+import inspect
 from collections.abc import Iterator
 
+from ..check.calls import match_arguments
 from ..diff.sentences import aspects, capital
 from ..grammar import nodes
+from ..stdlib.overlays import OVERLAYS
 from .prose import Prose
 
 STOPS = {
     None: "The one that reaches it is the last.",
     "within": "It stops at the first that would go beyond that.",
     "nearer": "It stops at the first that would not bring it nearer.",
+}
+CASH = "the rest earns or pays {rate} a year, by calendar days over {day_count}."
+OVERLAY_WORDS = {
+    "decrement": "The return of {level}, less {rate} a year, by calendar days over {day_count}.",
+    "decrement_points": "{level}, less {points} points a year, by calendar days over {day_count}.",
+    "fee": "{level}, after a fee of {rate} a year, by calendar days over {day_count}.",
+    "excess_return": "The return of {level} above {rate}, by calendar days over {day_count}.",
+    "leverage": f"{{exposure}} times the daily return of {{level}}, and {CASH}",
+    "volatility_target": (
+        "An exposure to {level} of {target} over its volatility {lag} earlier, but at most "
+        f"{{at_most}}, and {CASH} Volatility is the greatest over {{window}}."
+    ),
+    "hedge": "{level}, with {ratio} times each foreign currency sold forward at every month's end.",
+}
+OVERLAY_OPTIONS = {
+    "decay": " After that start it is exponential: the greatest by a decay of {decay}.",
+    "compounded": " The fee is compounded if {compounded}.",
 }
 DAYS = ("cut-off", "pricing date", "effective date", "postponement")
 
@@ -62,6 +82,12 @@ class Clauses(Prose):
                 members = f" For a member: {self.members(node)}." if node.members else ""
                 condition = self.condition(node.condition)
                 return f"A selected security gets weight only if {condition}.{members}"
+            case nodes.Scheme(optimised=True):
+                return self._objective(node)
+            case nodes.Recourse():
+                steps = [self._loosening(line) for line in node.loosenings]
+                end = "the current weights are kept" if node.keeps else "the review stops"
+                return f"While no weights meet every bound: {'; then '.join([*steps, end])}."
             case nodes.Scheme():
                 shares = f"in proportion to {self.value(node.basis)}" if node.basis else "equal"
                 if node.covariance:
@@ -69,6 +95,41 @@ class Clauses(Prose):
                 return f"Weights are {shares}."
         assert isinstance(node, nodes.Bound)
         return self._bound(node)
+
+    def _objective(self, node: nodes.Scheme) -> str:
+        against, goal = (
+            f" {self._against(node.against)}" if node.against else "",
+            "the least variance",
+        )
+        if node.basis and node.aversion:
+            penalty = f"{self.value(node.aversion)} times a year's variance{against}"
+            goal = f"the highest weighted mean of {self.value(node.basis)} less {penalty}"
+        elif against:
+            goal = f"the least tracking error{against}"
+        assert node.covariance
+        return (
+            f"Weights are those with {goal}, by {self.value(node.covariance)}, "
+            "that meet every bound. A security that gets none is not a member."
+        )
+
+    def _against(self, node: nodes.Against) -> str:
+        base = f"among `{node.among.span.one_line}`" if node.among else "in the universe"
+        return f"against weights by {self.value(node.basis)} {base}"
+
+    def _loosening(self, node: nodes.Loosening) -> str:
+        names = ", ".join(f"`{name.span.text}`" for name in node.bounds)
+        if not (node.step and node.rounds):
+            return f"drop {names}"
+        how = f"{' in turn' * node.in_turn} by {self.value(node.step)}"
+        return f"relax {names}{how}, at most {self.value(node.rounds)} times"
+
+    def _figure(self, node: nodes.Bound) -> str:
+        if isinstance(node.of, nodes.Against):
+            return f"The tracking error {self._against(node.of)}"
+        if node.of:
+            each = f" in each {self.value(node.group)}" if node.group else ""
+            return f"The weighted mean of {self.value(node.of)}{each}"
+        return "After the first review, one-way turnover" if node.on == "turnover" else "Volatility"
 
     def _bound(self, node: nodes.Bound) -> str:
         limit, where = self.value(node.limit), self._where(node.where)
@@ -79,6 +140,8 @@ class Clauses(Prose):
         amount = (
             f"within {limit} of {self.value(node.centre)}" if node.centre else f"{amount} {limit}"
         )
+        if node.on:
+            return f"{self._figure(node)}{where and f',{where},'} is {amount}."
         if node.above:
             return (
                 f"Counting {each}{where} as one, those above {self.value(node.above)} "
@@ -97,6 +160,23 @@ class Clauses(Prose):
         if node.rounds:
             return f"It is repeated while, {condition}: at most {self.value(node.rounds)} times."
         return f"It acts if, {condition}."
+
+    def overlay(self, node: nodes.Overlay) -> str:
+        call = node.value
+        assert isinstance(call, nodes.Call)
+        parameters = inspect.signature(OVERLAYS[call.function.text]).parameters
+        given = match_arguments(call, "", list(parameters), (), list(parameters))
+        words = {
+            name: f"{p.default:g}"
+            for name, p in parameters.items()
+            if type(p.default) in (int, float)
+        }
+        words |= {"lag": f"{words.get('lag')} days"} | {
+            name: self.value(x) for name, x in given.items()
+        }
+        text = OVERLAY_WORDS[call.function.text]
+        text += "".join(more for name, more in OVERLAY_OPTIONS.items() if name in given)
+        return text.format_map(words)
 
     # ---- Schedule
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..audit.record import BacktestRecord
 from ..check.rulebook import Rulebook
-from ..history.statistics import drawdowns
+from ..history.statistics import drawdowns, performance
 from . import charts
-from .formats import statistic_rows
+from .formats import optimum_summary, statistic_rows
 from .pages import render
 from .review_page import amendments_of
 
@@ -31,6 +31,8 @@ class Facts:
     reviews: pd.DataFrame
     exposures: pd.DataFrame
     holdings: pd.DataFrame
+    overlays: pd.DataFrame | None
+    constraints: pd.DataFrame | None
 
 
 def factsheet(facts: Facts) -> str:
@@ -39,6 +41,11 @@ def factsheet(facts: Facts) -> str:
         curves[facts.benchmark_name] = facts.benchmark["gross"]
     latest = facts.exposures[facts.exposures.index == facts.levels.index[-1]]
     breakdowns = {by: breakdown(rows) for by, rows in latest.groupby("by", sort=False)}
+    overlays = {} if facts.overlays is None else {str(n): x for n, x in facts.overlays.items()}
+    optima = []
+    if (table := facts.constraints) is not None:
+        reviews_so_far = (table["constraint"] == "weighting").cumsum().to_numpy()
+        optima = [(rows.index[0], rows) for _, rows in table.groupby(reviews_so_far)]
     reviews = facts.reviews
     if len(reviews) > MOST_REVIEWS:
         reviews = reviews[~(reviews["turnover"] < NO_TRADE)].tail(MOST_REVIEWS)
@@ -57,6 +64,11 @@ def factsheet(facts: Facts) -> str:
         .to_dict("records"),
         reviews=reviews.reset_index().to_dict("records"),
         totals=review_totals(facts.reviews).reset_index().to_dict("records"),
+        overlay_chart=charts.lines(overlays, 2.5) if overlays else None,
+        overlays={name: performance(x) | {"last": x.iloc[-1]} for name, x in overlays.items()},
+        optima=[(day, optimum_summary(rows.set_index("constraint"))) for day, rows in optima][
+            -MOST_REVIEWS:
+        ],
         amendments=amendments_of(facts.rulebook),
         breakdowns=[
             (

@@ -59,6 +59,39 @@ def figure(value: float | None, spec: str) -> str:
     return format(value, re.sub(r"^([-+ ]?)(?=,?\.)", r"\1z", spec))
 
 
+def label_and_style(name: str) -> tuple[str, str]:
+    """Any other statistic is the last level of an overlay."""
+    return STATISTICS.get(name) or (f"Last {name.removesuffix('_level')} level", ",.2f")
+
+
+def constraint_rows(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
+    """Those that bind come first. Only a mean and a score are not percentages."""
+    rows = []
+    for name, row in table.iloc[1:].sort_values("binds", ascending=False, kind="stable").iterrows():
+        style = ",.5g" if row["figure"] == "weighted mean" else ".3%"
+        figures = [figure(row[column], style) for column in ("value", "lower", "upper", "slack")]
+        state = ["binds"] * row["binds"] + ["dropped"] * (row["state"] == "dropped")
+        state += [f"relaxed by {figure(row['relaxed_by'], style)}"] * (row["state"] == "relaxed")
+        cost = figure(row["cost"], ".3g") if row["binds"] else ""
+        rows.append([str(name), row["group"], row["figure"], *figures, cost, ", ".join(state)])
+    return ["Constraint", "Of", "Figure", "Value", "Least", "Most", "Slack", "Cost", ""], rows
+
+
+def optimum_summary(table: "pd.DataFrame") -> str:
+    first, rest = table.iloc[0], table.iloc[1:]
+    if first["state"] != "objective":
+        return "No weights meet the constraints, so the current ones are kept."
+    value = figure(first["value"], ",.5g" if "score" in first["figure"] else ".2%")
+    said = [f"At the optimum, the {first['figure']} is {value}."]
+    for label, rows in {
+        "Binding": rest["binds"],
+        "Relaxed": rest["state"] == "relaxed",
+        "Dropped": rest["state"] == "dropped",
+    }.items():
+        said += [f"{label}: {', '.join(rest[rows].index.unique())}."] * bool(rows.any())
+    return " ".join(said)
+
+
 def statistic_rows(statistics: "pd.DataFrame") -> list[list[str]]:
     return [
         [STATISTICS[name][0], *(figure(value, STATISTICS[name][1]) for value in values)]

@@ -57,17 +57,15 @@ CONVENTIONS = (
 
 def describe(book: Rulebook) -> list[Part]:
     writer = _Writer(book)
-    sections = (
-        writer.opening(),
+    index = [
         writer.screens(),
         writer.selection(),
         writer.weighting(),
         writer.schedule(),
         writer.levels(),
-        writer.amendments(),
-        writer.definitions(),
-        writer.data(),
-    )
+    ]
+    rest = [writer.overlays(), writer.amendments(), writer.definitions(), writer.data()]
+    sections = [writer.opening(), *(index if book.plan.weighs else ()), *rest]
     return [_without_empty_columns(part) for section in sections for part in section]
 
 
@@ -169,7 +167,8 @@ class _Writer:
             for d in lines
             if not isinstance(d.node, nodes.Stage)
         ]
-        if kinds := {bound.kind for bound in self.book.plan.bounds}:
+        plan = self.book.plan
+        if kinds := {bound.kind for bound in plan.bounds if not plan.scheme.optimised}:
             items.append(CAPS if kinds == {"cap"} else BOUNDS)
         if stages:
             held = ", and the bounds above hold after each" * bool(kinds)
@@ -226,6 +225,18 @@ class _Writer:
             part = f", as far as {self.prose.condition(test)}" if test else ""
             items.append(_with_notes(f"The benchmark is the cap-weighted parent{part}.", line))
         yield Part(2, "Levels", self._sentences("levels"), items)
+
+    def overlays(self) -> Iterator[Part]:
+        rows = [
+            [f"`{d.name}`", self.prose.overlay(d.node), *_notes(d)]
+            for d in self.shown
+            if isinstance(d.node, nodes.Overlay)
+        ]
+        if rows:
+            lead = "Each starts at the base. One that reaches zero stays there."
+            yield Part(
+                2, "Overlays", [lead], headers=["Series", "Is", "Notes", "Source"], rows=rows
+            )
 
     def amendments(self) -> Iterator[Part]:
         written = [node for module in self.book.modules for node in amendments(module)]

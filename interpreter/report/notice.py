@@ -15,7 +15,7 @@ from ..errors import counted
 from ..grammar import nodes
 from ..load.files import parse_source
 from ..load.outline import definitions_in
-from .formats import STATISTICS, figure
+from .formats import figure, label_and_style
 from .markdown import escape
 from .redline import redlines
 
@@ -133,7 +133,7 @@ class Notice:
             rows = [
                 [label, figure(old, spec), figure(new, spec), figure(difference, f"+{spec}")]
                 for name, old, new, difference in self.history.itertuples()
-                for label, spec in [STATISTICS[name]]
+                for label, spec in [label_and_style(name)]
             ]
             found.append(Listing(title, ["", "Old", "New", "Difference"], rows, 1))
         return found

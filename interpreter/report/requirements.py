@@ -14,6 +14,9 @@ TABLE_COLUMNS = {
     "prices": "date, id, close, volume",
     "events": "ex_date, id, type, amount, ratio",
     "series": "date, name, value",
+    "factor_exposures": "date, id, factor, exposure",
+    "factor_covariance": "date, factor, other, covariance",
+    "fx": "date, currency, usd, forward_1m",
 }
 
 

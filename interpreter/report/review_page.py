@@ -22,6 +22,8 @@ from ..load.outline import amendments
 from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, named_values
 from ..review.engine import Review
+from ..review.standings import constraint_table
+from .formats import constraint_rows, optimum_summary
 from .pages import render
 
 MOST_NEAR_MISSES = 15
@@ -67,6 +69,7 @@ def review_page(
         "template": why.template.model_dump(exclude={"styles"}),
         "columns": {name: _compact(why.column(name)) for name in ("id", *why.template.styles)},
     }
+    standings = constraint_table(review)
     until = next((day for day, plan in book.plan.earlier if plan is review.plan), date.max)
     return render(
         "review.html",
@@ -77,6 +80,9 @@ def review_page(
         amendments=[(x, x.date.value < until) for x in amendments_of(book)],
         funnel=tables.counts(review),
         tables=found,
+        optimum=None
+        if standings is None
+        else (optimum_summary(standings), *constraint_rows(standings)),
         breakdowns={name: _breakdown(held, name) for name in labels if name != "name"},
         gaps=_gaps(review, decisions),
         explanations=htmlsafe_json_dumps(explained, separators=(",", ":")),

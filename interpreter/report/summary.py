@@ -52,7 +52,7 @@ def show_changes(decisions: pd.DataFrame, reason: Callable[[str], str]) -> None:
 def _held(row: "pd.Series[Any]") -> str:
     if not row["capped_by"]:
         return ""
-    return "capped" if row["weight"] <= row["uncapped_weight"] else "at a bound"
+    return "capped" if row["weight"] < row["uncapped_weight"] else "at a bound"
 
 
 def _unweighted(row: "pd.Series[str]") -> str:

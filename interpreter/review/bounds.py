@@ -49,7 +49,7 @@ def limits_of(evaluator: Evaluator, bound: Bound, invested: Mask) -> capping.Cap
         return capping.Cap(theirs, limits, minimums=limits)
     if bound.kind == "floor":
         return capping.Cap(theirs, limits, floor=True)
-    _doubt_scale(evaluator, bound, covered)
+    doubt_scale(evaluator, bound, covered)
     if bound.above:
         threshold = evaluator.single(bound.above, FRACTION, "The threshold", bound.span)
         return capping.Cap(theirs, limits[:1], threshold)
@@ -64,7 +64,7 @@ def _groups(evaluator: Evaluator, bound: Bound, covered: Mask) -> tuple[Codes, C
     if not bound.group:
         return np.arange(len(rows)), rows
     codes = evaluator.column(bound.group)
-    _refuse_unknown(evaluator, bound.group.args[0], covered & (codes < 0), bound)
+    refuse_unknown(evaluator, bound.group.args[0], covered & (codes < 0), bound)
     _, first, groups = np.unique(codes[covered], return_index=True, return_inverse=True)
     # Number the groups by their first id, which then breaks any tie between them.
     return np.argsort(np.argsort(first))[groups], rows[np.sort(first)]
@@ -94,7 +94,7 @@ def _doubt_empty_groups(evaluator: Evaluator, bound: Bound, applies: Mask, cover
     evaluator.snapshot.warn(reason)
 
 
-def _doubt_scale(evaluator: Evaluator, cap: Bound, invested: Mask) -> None:
+def doubt_scale(evaluator: Evaluator, cap: Bound, invested: Mask) -> None:
     """A cap of 100% or more, from the data or a sum, that has probably lost its percent sign.
 
     It may well be that large for some securities, as 20 times a weight in the parent is.
@@ -118,11 +118,11 @@ def _doubt_scale(evaluator: Evaluator, cap: Bound, invested: Mask) -> None:
 
 def known(evaluator: Evaluator, term: Term, invested: Mask, clause: Clause) -> Array:
     values = evaluator.column(term)
-    _refuse_unknown(evaluator, term, invested & unknown(values), clause)
+    refuse_unknown(evaluator, term, invested & unknown(values), clause)
     return values
 
 
-def _refuse_unknown(evaluator: Evaluator, term: Term, rows: Mask, clause: Clause) -> None:
+def refuse_unknown(evaluator: Evaluator, term: Term, rows: Mask, clause: Clause) -> None:
     """Leaving the security out would be a quiet change of the index."""
     if rows.any():
         causes = MissingData(evaluator).describe(term, rows)

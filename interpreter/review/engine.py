@@ -22,7 +22,7 @@ from ..data.dates import Day
 from ..data.memory import Memory, Recalled
 from ..data.overrides import Override, in_force
 from ..data.texts import Labels
-from ..errors import DataError, ReviewError
+from ..errors import CheckError, DataError, ReviewError, listing
 from ..market.listing import Listing, origins
 from ..market.market import Market
 from ..market.snapshot import Snapshot
@@ -114,7 +114,7 @@ def _needs(review: Review) -> Iterator[tuple[Term, Mask]]:
     steps += [scheduled.steps, scheduled.order] if scheduled else []
     for parts, rows in (
         (steps, candidates),
-        (plan.weighting(), review.selected),
+        (plan.weighting(), everyone if plan.scheme.optimised else review.selected),
         (plan.remembered, everyone),
     ):
         yield from ((term, rows) for term in terms_in(parts))
@@ -189,6 +189,9 @@ def conduct(
 ) -> Review:
     ledger, kind, snapshot = Ledger(evaluator), request.kind, evaluator.snapshot
     ids = passage.ids if passage else evaluator.ids
+    if not plan.weighs:
+        remedy = "Add a `weighting`, or give it levels with `rulebook overlay`."
+        raise CheckError.of("The rulebook has only overlays.", remedy, plan.scheme.span)
     if not len(ids):
         raise ReviewError.of("No security is selected: all are withdrawn.")
     check_names(evaluator, request)
@@ -218,9 +221,12 @@ def conduct(
     weigher = pricer or evaluator
     if by_scheme:
         weights = weigh(plan, weigher, notes, invested, None, limited=True)
+        if optimised := weights.optimised:
+            selected = _as_optimised(evaluator, selected, invested, weights.final > 0)
         if plan.carve_out:
             inside = notes.screen(plan.carve_out, weights.final > 0, Status.CARVED_OUT)
             weights = weigh(plan, weigher, notes, inside, weights.final, limited=True)
+            weights = replace(weights, optimised=optimised)
     if request.from_current:
         assert request.current is not None
         current = np.array([request.current.get(id, 0.0) for id in ids.tolist()]) * selected
@@ -237,6 +243,16 @@ def conduct(
     evaluator.market.warn_of_doubtful_prices()
     warn_of_doubtful_inputs(evaluator, kind == "review", has_levels=request.pricing is not None)
     return Review(plan, request, evaluator, pricer, ids, ledger, selected, weights, entry, memory)
+
+
+def _as_optimised(evaluator: Evaluator, selected: Mask, candidates: Mask, held: Mask) -> Mask:
+    """An optimiser has the last word on who is in, but on no member that keeps its own weight."""
+    request, snapshot = evaluator.request, evaluator.snapshot
+    out = candidates & ~held & ~(evaluator.member & request.from_current)
+    included = snapshot.among(snapshot.market.inclusions(request.overrides, request.day))
+    if overruled := evaluator.ids[out & included].tolist():
+        snapshot.warn(f"The optimiser gives no weight to {listing(overruled)}, though included.")
+    return (selected & ~out) | (held & (not request.from_current))
 
 
 def _selecting(plan: Plan, request: Request) -> list[Term]:

@@ -50,8 +50,10 @@ class Evaluator:
     def __init__(self, snapshot: Snapshot, plan: Plan, request: Request) -> None:
         self.snapshot, self.market = snapshot, Windows(snapshot)
         self.ids = snapshot.ids
-        self._plan, self._request = plan, request
+        self._plan, self.request = plan, request
         self.member = snapshot.among(request.members or ())
+        # Those that are still in the market on the day that the weights are of.
+        self.present = np.ones(len(self.ids), bool)
         self._weights = np.full(len(self.ids), np.nan)
         self.vocabulary = Vocabulary()
         self.values: dict[Key, Array] = {}
@@ -107,6 +109,10 @@ class Evaluator:
             del self.values[key]
         if weights is not None:
             self._weights = np.where(weights > 0, weights, np.nan)
+
+    def may_be_held(self) -> Mask:
+        excluded = self.snapshot.market.exclusions(self.request.overrides, self.request.day)
+        return self.present & ~self.snapshot.among(excluded)
 
     def failure(
         self, error: CalculationError, span: Span, rows: Codes | None = None
@@ -176,7 +182,7 @@ class Evaluator:
         return OPERATORS[term.op](*[self.value(arg, year) for arg in term.args])
 
     def _context(self, name: str) -> Array:
-        request = self._request
+        request = self.request
         match name:
             case "id":
                 return self.vocabulary.encode_values(self.ids)
@@ -201,17 +207,17 @@ class Evaluator:
         return as_numbers(np.array([self.snapshot.require_day()]))
 
     def _is_this_review(self, name: str) -> bool:
-        if self._request.scheduled:
-            return self._request.scheduled.name == name
+        if self.request.scheduled:
+            return self.request.scheduled.name == name
         full = [review.name for review in self._plan.schedule if review.kind == "review"]
         if name in full and len(full) > 1:
             raise DataError.of("Which full review is this?", "Name it with --review or review=.")
         return name in full
 
     def _previous(self, term: Term) -> Array:
-        recalled, kind = self._request.memory.values.get(term.key), kind_of(term.type)
+        recalled, kind = self.request.memory.values.get(term.key), kind_of(term.type)
         if not recalled or recalled.kind != kind or (recalled.values and not term.per_security):
-            if self._request.members is not None:
+            if self.request.members is not None:
                 self.snapshot.warn(
                     f"Nothing is remembered of `{term.key}`, so its previous value is missing. "
                     "Only a run or a backtest that read it hands it on."

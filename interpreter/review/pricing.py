@@ -77,7 +77,7 @@ class Pricer(Evaluator):
             self._sources.insert(0, (Snapshot(latest, of_sizes), places[passage.numbers]))
         for snapshot, _ in self._sources:
             snapshot.exchange.stand_ins = earlier.exchange.stand_ins
-        self._present = passage.places >= 0
+        self.present = passage.places >= 0
 
     def afresh(self, term: Term) -> bool:
         if _reads_the_past(term):
@@ -146,7 +146,7 @@ class Pricer(Evaluator):
         """In the cut-off's rows, each from the first snapshot that has it."""
         values = np.full(len(self.ids), np.nan)
         for snapshot, places in sources:
-            if np.isnan(values[self._present]).any():
+            if np.isnan(values[self.present]).any():
                 values = otherwise(values, np.append(read(snapshot), np.nan)[places])
         return values
 

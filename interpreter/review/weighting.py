@@ -1,14 +1,15 @@
 """Weight the invested securities: by the scheme, within the bounds, and then stage by stage."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..check.plan import ROUNDS, Bound, Clause, Plan, Scheme, Stage
-from ..errors import ReviewError
+from ..errors import ReviewError, listing
 from ..grammar import Problem
 from ..stdlib import CalculationError, capping
 from ..stdlib.market import LazyCovariance
@@ -18,6 +19,9 @@ from ..stdlib.tolerance import equal, greater
 from .bounds import known, limits_of, refuse
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
+
+if TYPE_CHECKING:
+    from .optimiser import Optimised
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Weights:
     """A stage has a pass each time that it acts."""
 
     passes: tuple[Pass, ...]
+    optimised: "Optimised | None" = None
 
     @property
     def uncapped(self) -> Array:
@@ -70,6 +75,8 @@ def weigh(
     If `limited`, bounds, stages and trims apply. After a trim the rest are weighted afresh.
     """
     scheme, covariance = plan.scheme, None
+    if scheme.optimised and current is None:
+        return _by_optimiser(plan, evaluator, ledger, invested)
     basis = _basis(evaluator, scheme, invested) if current is None else current
     invested = _unweight(ledger, invested, basis == 0, scheme, "its weight is zero")
     if scheme.covariance and current is None:
@@ -78,27 +85,73 @@ def weigh(
     if not limited:
         return Weights((_pass(evaluator, None, _shares(basis, invested, scheme), (), scheme),))
 
-    while True:
-        start = _shares(basis, invested, scheme)
+    bounds = tuple(bound for bound in plan.bounds if not bound.on)
+
+    def first(rows: Mask) -> Pass:
+        start = _shares(basis, rows, scheme)
         if covariance is not None:
             start = _by_risk(evaluator, start, covariance, scheme)
-        passes = [_pass(evaluator, None, start, plan.bounds, scheme)]
+        return _pass(evaluator, None, start, bounds, scheme)
+
+    plan = replace(plan, bounds=() if scheme.optimised else bounds)
+    return Weights(_settled(plan, evaluator, ledger, invested, first, by_scheme=current is None))
+
+
+def _by_optimiser(plan: Plan, evaluator: Evaluator, ledger: Ledger, candidates: Mask) -> Weights:
+    """Its bounds are its constraints, which the stages may then undo."""
+    from .optimiser import optimise
+
+    tries: list[Optimised] = []
+
+    def first(rows: Mask) -> Pass:
+        tries.append(found := optimise(plan, evaluator, rows))
+        if found.kept:
+            raise _KeptError
+        return Pass(None, found.outcome.weights, found.outcome.weights, found.held_down(), {})
+
+    try:
+        passes = _settled(replace(plan, bounds=()), evaluator, ledger, candidates, first, True)
+    except _KeptError:
+        weights, reason = tries[-1].outcome.weights, "no weights meet the constraints, so it stays"
+        ledger.decide(candidates, Status.NOT_SELECTED, plan.recourse, f"{reason} out")
+        ledger.decide(weights > 0, Status.CONSTITUENT, plan.recourse, f"{reason} in")
+        ledger.funnel.append(Count("current weights kept", int((weights > 0).sum())))
+        return Weights((Pass(None, weights, weights, {}, {}),), tries[-1])
+    if broken := tries[-1].broken_by(passes[-1].end):
+        evaluator.snapshot.warn(f"After the stages, the weights do not meet {listing(broken)}.")
+    return Weights(passes, tries[-1])
+
+
+class _KeptError(Exception):
+    """The current weights stand, and no stage or trim acts on them."""
+
+
+def _settled(
+    plan: Plan,
+    evaluator: Evaluator,
+    ledger: Ledger,
+    invested: Mask,
+    first: Callable[[Mask], Pass],
+    by_scheme: bool,
+) -> tuple[Pass, ...]:
+    """The `first` pass and the stages, on as many as no trim takes out."""
+    selects = plan.scheme.optimised and by_scheme
+    out = partial(_unweight, ledger, status=Status.NOT_SELECTED if selects else Status.UNWEIGHTED)
+    while True:
+        passes = [first(invested)]
         for stage in plan.stages:
-            passes += _stage(plan, stage, evaluator, passes[-1].end, by_scheme=current is None)
+            passes += _stage(plan, stage, evaluator, passes[-1].end, by_scheme)
         evaluator.set_weights(None)
         final, before = passes[-1].end, invested
         for trim in plan.trims:
             least = evaluator.single(trim.limit, FRACTION, "A minimum", trim.span)
             reason = f"its weight would be below {capping.percent(least)}"
-            invested = _unweight(
-                ledger, invested, greater(least, final) & (final > 0), trim, reason
-            )
+            invested = out(invested, greater(least, final) & (final > 0), trim, reason)
         if invested is before:
-            for made in passes[1:]:
-                invested = _unweight(
-                    ledger, invested, made.end == 0, made.stage or scheme, "its weight is zero"
-                )
-            return Weights(tuple(passes))
+            for made in passes:
+                reason = "its weight is zero" if made.stage else "the optimiser gives it no weight"
+                invested = out(invested, made.end == 0, made.stage or plan.scheme, reason)
+            return tuple(passes)
 
 
 def _stage(
@@ -176,10 +229,17 @@ def _too_unequal(clause: Clause) -> ReviewError:
     return ReviewError.of("The weights differ too much in size to sum to 1.", span=clause.span)
 
 
-def _unweight(ledger: Ledger, invested: Mask, rows: Mask, clause: Clause, reason: str) -> Mask:
+def _unweight(
+    ledger: Ledger,
+    invested: Mask,
+    rows: Mask,
+    clause: Clause,
+    reason: str,
+    status: Status = Status.UNWEIGHTED,
+) -> Mask:
     if not (rows := invested & rows).any():
         return invested
-    ledger.decide(rows, Status.UNWEIGHTED, clause, reason)
+    ledger.decide(rows, status, clause, reason)
     earlier = ledger.funnel.pop().removed if ledger.funnel[-1].rule == clause.name else 0
     ledger.funnel.append(
         Count(clause.name, int((invested & ~rows).sum()), earlier + int(rows.sum()))

@@ -12,6 +12,7 @@ from pathlib import Path
 sys.path.insert(1, str(Path(__file__).parents[1]))
 
 import histories
+import optimisers
 import reviews
 import solvers
 import start_up
@@ -22,6 +23,7 @@ GROUPS = {
     "risk": solvers.equal_risk,
     "merton": solvers.merton,
     "caps": solvers.capping,
+    "optimiser": optimisers.against_cvxpy,
     "check": start_up.check,
     "vectorbt": histories.against_vectorbt,
     "beacon": histories.against_beacon,

@@ -107,7 +107,7 @@ def test_only_an_earlier_run_is_replaced(rulebook, folder):
 
 def test_list_show_and_check(rulebook, folder):
     listed = [line.split()[0] for line in rulebook("list").out.splitlines()[1:]]
-    assert (listed[:5], len(listed)) == (SHIPPED, 5 + 14 + 12)
+    assert (listed[:5], len(listed)) == (SHIPPED, 5 + 14 + 15)
     (folder / "copy.txt").write_text(rulebook("show", "sg_quality_income").out, "utf-8")
     assert rulebook("check", "copy.txt", "securities", *SHIPPED).out.count("no problems") == 7
     (folder / "bad.rulebook").write_text(book_text("param a = b"))

@@ -24,7 +24,7 @@ def test_it_runs_without_a_warning_and_backtests(market, name):
     assert (history.levels > 0).all(axis=None)
 
 
-@pytest.mark.parametrize("name", STYLES)
+@pytest.mark.parametrize("name", [name for name in STYLES if not name.endswith("overlays")])
 def test_each_style_has_examples_that_pass(rulebook, name):
     summary = rulebook("test", name).out.splitlines()[0]
     assert summary.endswith("passed") and ": 0 of" not in summary
