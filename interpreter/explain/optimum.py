@@ -33,9 +33,12 @@ def optimum_lines(blanks: Blanks, optimised: "Optimised", rows: Mask) -> Iterato
 
     own = np.zeros(len(rows), bool)
     for standing in outcome.standings:
-        constraint, theirs = standing.constraint, rows & held[standing.constraint.bound.name]
+        constraint = standing.constraint
+        in_group = (constraint.groups >= 0) & standing.holds[constraint.groups]
+        theirs = rows & held.get(constraint.bound.name, in_group)
         if theirs.any():
-            parts = [f"Held by {constraint.bound.name}: ", *_figure(blanks, standing)]
+            verb = "Held" if constraint.bound.name in held else "Moved"
+            parts = [f"{verb} by {constraint.bound.name}: ", *_figure(blanks, standing)]
             if not constraint.bound.on:
                 costs = gain(standing.costs[constraint.groups])
                 parts += [" At the margin, a point more room would better ", *costs]

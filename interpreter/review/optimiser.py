@@ -49,7 +49,7 @@ class Optimised:
         return _names([s.constraint for s in self.outcome.standings if s.holds.any()])
 
     def held_down(self) -> dict[str, Mask]:
-        """Whom each holds: those of a group at its limit, or that turnover keeps still."""
+        """Whom each holds: a group whose weight is at its limit, or what turnover keeps still."""
         found, weights = {}, self.outcome.weights
         for standing in self.outcome.standings:
             constraint = standing.constraint
@@ -57,7 +57,7 @@ class Optimised:
             if constraint.bound.on == "turnover":
                 rows &= (weights > 0) & (np.abs(weights - constraint.values) <= 1e-12)
             elif constraint.bound.on:
-                rows &= weights > 0
+                continue
             found[constraint.bound.name] = rows
         return found
 
