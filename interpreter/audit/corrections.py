@@ -117,6 +117,13 @@ def _has_lapsed(review: Review) -> bool:
     return any((decision.rows & lapsed).any() for decision in buffers)
 
 
+def _has_kept_unranked(review: Review) -> bool:
+    plan = review.plan
+    if not (plan.limits and plan.order and any(not step.size for step in plan.steps)):
+        return False
+    return bool((review.selected & np.isnan(review.evaluator.column(plan.order)[0])).any())
+
+
 def _has_lesser_reviews(found: Differences) -> bool:
     if not (found.plan and found.quotes and OF_LEVELS & {*found.tables}):
         return False
@@ -172,6 +179,7 @@ CORRECTIONS: list[tuple[str, str, Test]] = [
     ("The parent", "it follows its own snapshots", _has_other_parent),
     ("Holdings", "members with no weight are listed", lambda found: found.ends_with_unweighted),
     ("Buffers", "a member that falls out of one has that as its reason", _in_reviews(_has_lapsed)),
+    ("Limits", "`keep` takes a security that has no rank", _in_reviews(_has_kept_unranked)),
 ]
 
 

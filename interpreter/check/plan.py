@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 
-from ..grammar import Span
+from ..grammar import Span, nodes
 from ..grammar.nodes import Notes, Postpone, ReviewDate
 from ..limits import FALLBACK_ROUNDS
 from ..standards.calendars import WEEKDAYS
@@ -180,6 +180,20 @@ class ScheduledReview(Clause):
     def label(self) -> str:
         return self.name.removeprefix("schedule.")
 
+    def reach(self, name: str) -> int:
+        """A bound on how many days a date can lie outside the month in which it is due."""
+
+        def of(day: nodes.Day) -> int:
+            if isinstance(day, nodes.Name):
+                return self.reach(day.text)
+            if isinstance(day, nodes.ThatDay):
+                return 0
+            if isinstance(day, nodes.DayOfMonth):
+                return 31 * abs(day.months_later)
+            return of(day.start) + 2 * abs(day.count) + 14
+
+        return of(self.dates[name].day) + 14
+
 
 @dataclass(frozen=True)
 class LevelPolicy:
@@ -236,6 +250,12 @@ class Plan:
     @property
     def versions(self) -> list[Plan]:
         return [*(plan for _, plan in self.earlier), self]
+
+    @cached_property
+    def longest_wait(self) -> int:
+        """A bound on the days from any review's cut-off to its pricing."""
+        stating = (r for r in self.schedule if "cutoff" in r.dates)
+        return max((31 + sum(map(r.reach, r.dates)) for r in stating), default=0)
 
     @property
     def weighs(self) -> bool:

@@ -83,6 +83,18 @@ def _changed_kinds(earlier: Plan, later: Plan) -> list[Problem]:
     ]
 
 
+def _beyond_a_carve_out(plan: Plan) -> list[Problem]:
+    """It holds only its part, so it cannot know the weights that the whole index has drifted to."""
+    if not plan.carve_out:
+        return []
+    roots = [plan.selecting(), plan.weighting(), plan.schedule, plan.remembered]
+    terms = (term for root in terms_in(roots) for term in root.walk())
+    spans = [t.span for t in terms if (t.op, t.key) == ("context", "current_weight")][:1]
+    spans += [review.span for review in plan.schedule if review.entrants == "leavers"]
+    reason = "This needs the whole index's current weights, and a carve-out has only its own."
+    return [Problem(span, reason, "Narrow the `universe` instead.") for span in spans]
+
+
 def _place(problem: Problem) -> tuple[str, int]:
     return (problem.span.source.name, problem.span.start) if problem.span else ("", 0)
 
@@ -107,7 +119,7 @@ class _Planner:
         if plan:
             plan = replace(plan, remembered=remembered, texts=self.names.terms.texts())
             self._refuse_early_weights(plan)
-            self.problems += misplaced(plan)
+            self.problems += [*misplaced(plan), *_beyond_a_carve_out(plan)]
         return terms, plan
 
     @cached_property

@@ -15,6 +15,23 @@ class Recalled(BaseModel, frozen=True):
     day: datetime.date | None = None
     value: float | str | None = None
     values: dict[str, float | str] = {}
+    # Those before it, the latest first, for a review whose cut-off is before `day`.
+    earlier: "tuple[Recalled, ...]" = ()
+
+    def as_of(self, cutoff: datetime.date | None) -> "Recalled | None":
+        """The latest that was known by then."""
+        known = (x for x in (self, *self.earlier) if not (cutoff and x.day and x.day > cutoff))
+        return next(known, None)
+
+    def after(self, last: "Recalled | None", days: int) -> "Recalled":
+        """In place of the `last`, keeping what a cut-off up to so many days back could read."""
+        if not (last and self.day and days):
+            return self
+        every = [self, last.model_copy(update={"earlier": ()}), *last.earlier]
+        every.sort(key=lambda x: x.day or datetime.date.min, reverse=True)
+        since = self.day - datetime.timedelta(days)
+        count = sum(bool(x.day and x.day > since) for x in every)
+        return every[0].model_copy(update={"earlier": tuple(every[1 : count + 1])})
 
 
 class Memory(BaseModel, frozen=True):

@@ -179,7 +179,8 @@ class Meanings:
             if (term := waiting.pop()) not in seen:
                 seen.add(term)
                 waiting += () if term.op in ("input", "param") else term.args
-        kept = (t for t in seen if self.bare(t) is t and t.op not in ("and", "or", "list"))
+        idle = "and", "or", "list", "constant"
+        kept = (t for t in seen if self.bare(t) is t and t.op not in idle)
         return {str(self.of_value(term)) for term in kept}
 
 

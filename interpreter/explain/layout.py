@@ -70,7 +70,7 @@ def _head(blanks: Blanks, has_names: bool) -> list[Line]:
 
 def _memories(blanks: Blanks) -> Iterator[Line]:
     for key in [key for key in blanks.evaluator.values if key[0].op == "previous"]:
-        recalled, value = blanks.review.request.memory.values.get(key[0].key), blanks.value(key)
+        recalled, value = blanks.review.request.recalled(key[0].key), blanks.value(key)
         since = f"the cut-off of {recalled.day}" if recalled and recalled.day else "a past review"
         parts: Parts = [f"{spell(key[0])} is ", value, f", as remembered from {since}."]
         yield Line(parts=parts, unless=[(value.column, None)])

@@ -75,21 +75,6 @@ class Occasion:
         return _at(self.business_days, place)
 
 
-def reach(review: ScheduledReview, name: str) -> int:
-    """A bound on how many days a date can lie outside the month in which its review is due."""
-
-    def of(day: nodes.Day) -> int:
-        if isinstance(day, nodes.Name):
-            return reach(review, day.text)
-        if isinstance(day, nodes.ThatDay):
-            return 0
-        if isinstance(day, nodes.DayOfMonth):
-            return 31 * abs(day.months_later)
-        return of(day.start) + 2 * abs(day.count) + 14
-
-    return of(review.dates[name].day) + 14
-
-
 def weekdays_of(days: Days) -> Codes:
     """From 0 for Monday."""
     return (days.astype(np.intp) + THURSDAY) % 7

@@ -201,6 +201,12 @@ class Index:
         assert self._deletions and self.portfolio
         staying, renamed = self.constituents(), under_new_ids(self._market, members, self.day)
         gone = {renamed[id]: x for id, x in members.items() if renamed[id] not in staying}
+        # Of several that have become one, the largest has its place.
+        heirs = {
+            renamed[id]: id
+            for id in sorted(members, key=lambda id: (id == renamed[id], members[id], id))
+        }
+        gone |= {id: x for id, x in members.items() if heirs[renamed[id]] != id}
         plan = self._plan.on(to_date(self.day))
         if gone and plan.weighs_as_leavers:
             vacancies = dict(sorted(gone.items())) | self.memory.vacancies

@@ -11,7 +11,7 @@ from ..data.dates import DAY, DAYS, LATEST, MONTH, DateLike, Day, Days, to_date,
 from ..errors import CheckError, DataError, ReviewError, did_you_mean, listing
 from ..grammar import nodes
 from ..market.calendars import BusinessDays
-from .days import Occasion, month_of, reach, weekdays_of
+from .days import Occasion, month_of, weekdays_of
 from .state import Due
 
 # Of reviews priced on one day, those that change the members come before those that weight them.
@@ -80,13 +80,17 @@ def review_dates(
         _require_in_order(dates)
         calendar.require_covered(dates.cutoff, dates.effective)
         once = () if dates.day is None else (dates.cutoff, dates.pricing)
-        found.setdefault((dates.review.name, dates.effective, *once), dates)
+        key = dates.review.name, dates.effective, *once
+        if dates.review.kind == "review":
+            # Of two with the same dates, the first written is held.
+            key = "review", dates.effective, dates.cutoff, dates.pricing
+        found.setdefault(key, dates)
     return sorted(found.values(), key=lambda dates: dates.turn)
 
 
 def called_for(review: ScheduledReview, day: Day, calendar: BusinessDays) -> Dates:
     """The dates of a review that something on that day has made due."""
-    margin = (max(reach(review, name) for name in review.dates) + 31) * DAY
+    margin = (max(map(review.reach, review.dates)) + 31) * DAY
     days = calendar.presumed(day - margin, day + margin)
     dates = Dates(review, *Occasion(review, day, days).dates(), day)
     _require_in_order(dates)
@@ -106,19 +110,31 @@ def occasions(plan: Plan, first: Day, last: Day, snapshots: Days) -> list[Dates]
     reviews = [(version, review) for version in plan.versions for review in version.schedule]
     if not reviews:
         return []
-    reaches = [(name, reach(r, name)) for _, r in reviews for name in r.dates]
+    reaches = [(name, r.reach(name)) for _, r in reviews for name in r.dates]
     near = max(days for name, days in reaches if name != "cutoff") * DAY
     margin = 2 * near + (max(days for _, days in reaches) + 31) * DAY
     days = BusinessDays(plan.calendar).presumed(first - margin, last + margin - near)
     months = np.arange(month_of(first - 2 * near), month_of(last + near) + MONTH)
-    found = []
-    for version, review in reviews:
-        for day in _due_days(review, months, days, snapshots):
+    found: list[Dates] = []
+    for version, review in sorted(reviews, key=lambda pair: pair[1].kind != "review"):
+        known = snapshots if review.kind == "review" else _with_overtaken(snapshots, found)
+        for day in _due_days(review, months, days, known):
             dated = None if review.due == "months" else day
             dates = Dates(review, *Occasion(review, day, days).dates(), dated)
             if plan.on(to_date(dates.effective)) is version:
                 found.append(dates)
     return found
+
+
+def _with_overtaken(snapshots: Days, found: list[Dates]) -> Days:
+    """A full review undoes what a snapshot since its cut-off has caused, so that counts again."""
+    full = [dates for dates in found if dates.review.kind == "review" and len(snapshots)]
+    again = [
+        d.effective + DAY
+        for d in full
+        if ((snapshots > d.cutoff) & (snapshots <= d.effective)).any()
+    ]
+    return np.union1d(snapshots, np.array(again, DAYS))
 
 
 def _due_days(

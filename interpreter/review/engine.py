@@ -269,7 +269,8 @@ def _remember(
     values, is_full = dict(request.memory.values), request.kind == "review"
     for kept in plan.remembered:
         if evaluator.column(kept.at)[0] == 1 if kept.at else is_full:
-            values[kept.key] = evaluator.remember(kept.value)
+            wait = plan.longest_wait if kept.at else 0
+            values[kept.key] = evaluator.remember(kept.value).after(values.get(kept.key), wait)
         elif is_full:
             values.setdefault(kept.key, Recalled(kind=kind_of(kept.value.type)))
     waits = plan.weighs_as_leavers and not (is_full or entry)

@@ -19,7 +19,7 @@ from ..check.plan import Plan
 from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
-from ..data.dates import as_numbers, to_date
+from ..data.dates import as_numbers, to_date, to_day
 from ..data.memory import Recalled
 from ..data.texts import fold
 from ..errors import DataError, ReviewError, RulebookError, listing
@@ -215,7 +215,7 @@ class Evaluator:
         return name in full
 
     def _previous(self, term: Term) -> Array:
-        recalled, kind = self.request.memory.values.get(term.key), kind_of(term.type)
+        recalled, kind = self.request.recalled(term.key), kind_of(term.type)
         if not recalled or recalled.kind != kind or (recalled.values and not term.per_security):
             if self.request.members is not None:
                 self.snapshot.warn(
@@ -226,15 +226,27 @@ class Evaluator:
         found = recall(recalled, self.snapshot)[: None if term.per_security else 1]
         if kind == "text":
             return self.vocabulary.encode_values(np.array(found, object))
-        return np.array(found, float)
+        kept = next(x.value for x in self._plan.remembered if x.key == term.key)
+        return np.asarray(np.array(found, float) * self._recounted(kept, recalled))
+
+    def _recounted(self, kept: Term, recalled: Recalled) -> Array | float:
+        """An input that goes by the share is carried through splits, as a snapshot's is."""
+        type = kept.key.type.name if kept.op == "input" else ""
+        snapshot, day = self.snapshot, self.snapshot.day
+        if type not in ("shares", "money per share") or not recalled.day or day is None:
+            return 1.0
+        factors = snapshot.market.recounts.factors(
+            "per share", snapshot.numbers, to_day(recalled.day), day
+        )
+        return factors if type == "shares" else 1 / factors
 
     def remember(self, term: Term) -> Recalled:
         values, kind = self.column(term), kind_of(term.type)
         known = np.isfinite(values)
         found = (self.vocabulary.decode(values) if kind == "text" else values)[known].tolist()
-        if not term.per_security:
-            return Recalled(kind=kind, value=found[0] if found else None)
         day = None if self.snapshot.day is None else to_date(self.snapshot.day)
+        if not term.per_security:
+            return Recalled(kind=kind, day=day, value=found[0] if found else None)
         return Recalled(kind=kind, day=day, values=dict(zip(self.ids[known], found, strict=True)))
 
     def _input(self, term: Term, year: int) -> Array:

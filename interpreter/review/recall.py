@@ -20,19 +20,13 @@ def recall(recalled: Recalled, snapshot: Snapshot) -> list[float | str | None]:
         return [recalled.value] * len(snapshot.ids)
     if recalled.day is None or snapshot.day is None:
         return list(map(recalled.values.get, snapshot.ids.tolist()))
-    then, now = to_day(recalled.day), snapshot.day
     before = snapshot.dataset.securities.number(recalled.values)
-    after = _numbers_on(snapshot.market, before, then, max(then, now))
+    after = _numbers_on(snapshot.market, before, to_day(recalled.day), snapshot.day)
     # One that has kept its id keeps its own value, whoever has joined it.
     order = np.argsort(before == after, kind="stable").tolist()
     values = list(recalled.values.values())
     by_number = {int(after[place]): values[place] for place in order if after[place] >= 0}
-    ours = (
-        snapshot.numbers
-        if now >= then
-        else _numbers_on(snapshot.market, snapshot.numbers, now, then)
-    )
-    return list(map(by_number.get, ours.tolist()))
+    return list(map(by_number.get, snapshot.numbers.tolist()))
 
 
 def _numbers_on(market: Market, numbers: Codes, since: Day, day: Day) -> Codes:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from ..check.parameters import ParamValue
 from ..check.plan import Plan, ScheduledReview
-from ..data.dates import Day
-from ..data.memory import NO_MEMORY, Memory
+from ..data.dates import Day, to_date
+from ..data.memory import NO_MEMORY, Memory, Recalled
 from ..data.overrides import Override
 
 # The kinds of review that start from the weights as they are.
@@ -37,6 +37,10 @@ class Request:
     memory: Memory = NO_MEMORY
     # Its "pricing" and "effective" dates by the schedule, if that has them.
     dates: Mapping[str, Day] = field(default_factory=dict)
+
+    def recalled(self, key: str) -> Recalled | None:
+        found = self.memory.values.get(key)
+        return found and found.as_of(None if self.cutoff is None else to_date(self.cutoff))
 
     @property
     def kind(self) -> str:

@@ -38,7 +38,7 @@ class Selection:
         self._qualified = np.zeros(count, bool)
         # Members that have fallen out of a buffer.
         self._lapsed = np.zeros(count, bool)
-        # A security whose first key is missing has no place in the queue.
+        # A security whose first key is missing ends the queue, and only a `keep` takes it.
         self._placed = np.zeros(count, bool)
         self._queue: Codes = np.empty(0, np.intp)
         self._limits = [
@@ -54,6 +54,7 @@ class Selection:
             self._placed = ~np.isnan(keys[0])
             ties = [self._units.astype(float)] if plan.unit else []
             self._queue = sort_within([*keys, *ties], self._placed, np.zeros(count, np.intp)).rows
+        self._queue = np.append(self._queue, np.flatnonzero(~self._placed))
 
     def run(self, steps: Sequence[Step | Fallback], universe: Mask, eligible: Mask) -> Mask:
         ledger = self._ledger
@@ -121,7 +122,7 @@ class Selection:
         self._lapsed |= lapsing
 
         if step.size or self._limits:
-            placed = self._whole(passing & self._placed, passing)
+            placed = self._whole(passing & self._placed, passing) if step.size else passing
             self._pass_over(passing & ~placed, step, "missing data", self._order)
             fill = self._fill_groups if step.amount or step.group else self._fill
             passing = fill(step, placed)
@@ -173,7 +174,8 @@ class Selection:
                 evaluator.set(relaxed.limit, limit)
             others = universe & ~self._whole(self._taken, universe)
             passing = others & (evaluator.column(fallback.test) == 1)
-            best, _ = self._best(self._whole(passing, passing | eligible), size)
+            passing = self._whole(passing, passing | eligible)
+            best, _ = self._best(self._whole(passing & self._placed, passing), size)
             self._taken |= best
             reason = f"taken in round {number} of relaxing" if number else "taken by the fallback"
             self._ledger.decide(best, Status.CONSTITUENT, fallback, reason)
