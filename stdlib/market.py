@@ -91,6 +91,14 @@ class LazyCovariance:
         days = int(self.windows[rows][0])
         return self.market.stood_still(days, rows) if days else np.zeros(rows.sum(), bool)
 
+    def seldom_moved(self, rows: Mask) -> Mask:
+        """For each of the rows, whether its price moved, but under half as often as is usual."""
+        if not (days := int(self.windows[rows][0])):
+            return np.zeros(rows.sum(), bool)
+        index = self.market.daily_return_index(days, rows)
+        moves = (index[1:] != index[:-1]).sum(axis=0)
+        return np.asarray((moves > 0) & (moves < np.median(moves) / 2))
+
     def factor(self, rows: Mask, still_is_riskless: bool = False) -> Array:
         """The F of the covariance matrix F'F, with a column for each of the rows."""
         factor, specific = self.model(rows)

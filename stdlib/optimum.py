@@ -113,9 +113,15 @@ class _Search:
             found = _by_solver(program)
         self._last = found
         gradient, friction = found.gradient(program), found.multipliers[-1]
+        # One with no weight can only be bought.
         trades = np.sign(found.weights - program.current)
+        trades[(found.weights == 0) & (trades == 0)] = 1
         rest = np.where(trades, friction * trades, np.clip(-gradient, -friction, friction))
-        return Optimum(found.weights, found.multipliers, -gradient - rest, ())
+        pulls = -gradient - rest
+        # If all are at their caps, more of one means less of the one that is least wanted.
+        common = max(float(pulls[found.weights > 0].min()), 0)
+        of_figures = np.append(found.multipliers[0] + common, found.multipliers[1:])
+        return Optimum(found.weights, of_figures, pulls - common, ())
 
 
 def _by_solver(program: Program) -> Solution:

@@ -176,7 +176,7 @@ def _in_file(path: Path, mapping: DataMap, main: str) -> dict[str, TableLike]:
         spec = mapping.of(name)
         if spec.file and name != main:
             found[name] = path.parent / spec.file
-        elif inside and (name in inside or spec.sheet):
+        elif inside and (header_key(name) in inside or spec.sheet):
             found[name] = path
     return found
 
@@ -184,9 +184,7 @@ def _in_file(path: Path, mapping: DataMap, main: str) -> dict[str, TableLike]:
 def _in_folder(folder: Path, mapping: DataMap) -> dict[str, TableLike]:
     found: dict[str, TableLike] = {}
     for name in TABLE_NAMES:
-        paths = [
-            path for path in sorted(folder.iterdir()) if header_key(files.stem(path.name)) == name
-        ]
+        paths = [path for path in sorted(folder.iterdir()) if files.is_named(path.name, name)]
         if name != "prices":
             # Beside a file, a folder is taken to hold what the file was made from.
             paths = [p for p in paths if not p.is_dir()] or list(filter(folders.parts_of, paths))

@@ -87,8 +87,10 @@ def compare_histories(
     for label, (levels, reviews, _) in zip(("old", "new"), histories, strict=True):
         gross = levels.loc[days, "gross"]
         traded = reviews.loc[reviews.index > days[0], "turnover"].sum()
+        # Both start from their base on the first of those days.
+        last = levels.loc[days[-1]] * (levels.iloc[0] / levels.loc[days[0]]).fillna(1)
         columns[label] = {
-            **{f"{name}_level": level for name, level in levels.loc[days[-1]].items()},
+            **{f"{name}_level": level for name, level in last.items()},
             **statistics.performance(gross),
             "turnover": traded / (statistics.years_in(gross) or np.nan),
             "mean_constituents": reviews["constituents"].mean(),

@@ -115,6 +115,8 @@ def _why(term: Term) -> str:
             return "not in the table"
         case "constant":
             return "not defined for this security"
+        case "call" if term.key[0].name == "factor_model":
+            return "not in the factor model"
         case "call" if term.key[0].takes("market"):
             return "too few prices"
         case "call":

@@ -11,13 +11,14 @@ from ..check.plan import AVERSION, RISKS, ROUNDS, Plan, Scheme
 from ..errors import ReviewError, counted, listing
 from ..grammar import Problem as Place
 from ..stdlib import CalculationError
-from ..stdlib.market import TRADING_DAYS_A_YEAR, LazyCovariance
+from ..stdlib.market import TRADING_DAYS_A_YEAR
 from ..stdlib.optimum_program import InfeasibleError
 from ..stdlib.signatures import Array, Mask
-from .bounds import known, refuse
+from .bounds import refuse
 from .constraints import Constraint, benchmark, constraint_of, finite
 from .evaluator import Evaluator
 from .problem import Outcome, Problem, Standing
+from .risk import covariance_of
 
 # How many sets of constraints are tried, for one that conflicts and is smaller than the first.
 MOST_SETS = 300
@@ -125,7 +126,7 @@ def _problem(
     used = np.logical_or.reduce([candidates, against > 0, *theirs])
     factor, specific = np.zeros((1, used.sum())), np.full(used.sum(), ANY_VARIANCE)
     if scheme.covariance:
-        risk = LazyCovariance(evaluator.market, known(evaluator, scheme.covariance, used, scheme))
+        risk = covariance_of(evaluator, scheme, used)
         factor, specific = risk.model(used)
         factor, specific = factor * np.sqrt(TRADING_DAYS_A_YEAR), specific * TRADING_DAYS_A_YEAR
         still = used.copy()

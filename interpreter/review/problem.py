@@ -28,8 +28,9 @@ class Standing:
 
     @property
     def holds(self) -> Mask:
-        """Where it is reached, and costs something."""
-        return np.asarray((self.costs > BINDS) & (self.slack == 0))
+        """Where it is reached, and costs something or is a target."""
+        fixed = self.constraint.lower == self.constraint.upper
+        return np.asarray(((self.costs > BINDS) | fixed) & (self.slack == 0))
 
     @cached_property
     def slack(self) -> Array:
@@ -185,6 +186,13 @@ class _Layout:
             holds = (np.abs(limits - weights[alone]) <= BINDS) & ((pulls[alone] > 0) | (limits > 0))
             costs[constraint.bound.name][groups] = np.abs(pulls[alone]) * holds
             pulls[alone[holds]] = 0
+        for constraint in (c for c in self._constraints if not c.bound.on):
+            totals, theirs = constraint.totals(weights), costs[constraint.bound.name]
+            full = (totals > 0) & (totals >= constraint.upper - BINDS)
+            if totals[full].sum() >= 1 - BINDS:
+                # Its groups take all the weight, so one gains only what another can give up.
+                yielding = theirs[full & (constraint.lower < constraint.upper)]
+                theirs[full] = np.maximum(theirs[full] - yielding.min(initial=np.inf), 0)
         if self._turnover:
             costs[self._turnover.bound.name] = 2 * found.of_figures[-1:]
         return costs

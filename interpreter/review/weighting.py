@@ -19,6 +19,7 @@ from ..stdlib.tolerance import equal, greater
 from .bounds import known, limits_of, refuse
 from .evaluator import Evaluator
 from .ledger import Count, Ledger, Status
+from .risk import covariance_of
 
 if TYPE_CHECKING:
     from .optimiser import Optimised
@@ -80,8 +81,7 @@ def weigh(
     basis = _basis(evaluator, scheme, invested) if current is None else current
     invested = _unweight(ledger, invested, basis == 0, scheme, "its weight is zero")
     if scheme.covariance and current is None:
-        windows = known(evaluator, scheme.covariance, invested, scheme)
-        covariance = LazyCovariance(evaluator.market, windows)
+        covariance = covariance_of(evaluator, scheme, invested)
     if not limited:
         return Weights((_pass(evaluator, None, _shares(basis, invested, scheme), (), scheme),))
 

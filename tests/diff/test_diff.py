@@ -244,6 +244,13 @@ def test_the_effect_on_history(market):
     assert diff_rulebooks(old, old, market, **period).history["difference"].abs().max() == 0
 
 
+def test_histories_that_start_on_different_days_are_rebased(market):
+    rules = "use securities\nschedule:\n  review a in Mar, Sep:\n    effective: 3rd Friday\n"
+    old, new = book(rules), book(rules.replace("Mar, Sep", "Sep"))
+    history = diff_rulebooks(old, new, market, start="2023-01-01", end="2024-02-29").history
+    assert history.loc["gross_level", "old"] == pytest.approx(history.loc["gross_level", "new"])
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     """A repository whose rulebook uses a library, in a folder below the top."""

@@ -1,5 +1,7 @@
 """The optimiser in the language, on risks whose optimum can be worked out by hand."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,6 +209,47 @@ def test_risk_from_returns():
     }.items():
         expected = np.linalg.solve(matrix, np.ones(3))
         assert by_prices(risk, data) == pytest.approx(expected / expected.sum())
+
+
+def test_a_price_that_is_mostly_carried_is_doubted():
+    text = rules(scheme="minimise variance using covariance(40 days)")
+    data = DATA | priced(40)
+    assert not run_rulebook(book(text), data, as_of=data["prices"].index[-1]).warnings
+    data["prices"].iloc[3:-2, 0] = np.nan
+    (warning,) = run_rulebook(book(text), data, as_of=data["prices"].index[-1]).warnings
+    assert "risk of A may be understated" in warning
+
+
+def test_costs_when_the_limits_take_all_the_weight():
+    # Each can only gain from C. The volatility's slope is variance * weight / volatility.
+    costs = run("cap a: 1 / 3").constraints["cost"].iloc[1:]
+    assert costs.tolist() == pytest.approx(np.array([0.03, 0.02, 0]) / np.sqrt(0.07))
+    # X has 1/3 and 1/6, and gains from C's half.
+    costs = run("cap a: 50% per sector").constraints["cost"].iloc[1:]
+    volatility = np.sqrt(0.01 / 9 + 0.02 / 36 + 0.04 / 4)
+    assert costs.tolist() == pytest.approx([(0.04 / 2 - 0.01 / 3) / volatility, 0])
+    assert run("target a: 50% per sector").constraints["cost"].iloc[1:].tolist() == [0, 0]
+
+
+def test_one_that_turnover_keeps_out_would_displace_another():
+    # B is bought. The slopes are 0.01 * -0.25 for A and 0.02 * -0.15 for B, over sqrt(0.007475).
+    scheme = "minimise tracking error against size using factor_model()"
+    result = run("cap a: 10% on turnover", held={"C": 1}, scheme=scheme)
+    assert "worsen the tracking error by 0.005783%" in result.explain("A")
+
+
+@pytest.mark.parametrize("kind", ["folder", "zip", "xlsx"])
+def test_a_factor_model_is_found_among_the_files(tmp_path, kind):
+    (path := tmp_path / "data").mkdir()
+    for name, frame in DATA.items():
+        frame.to_csv(path / f"{name}.csv", index=False)
+    if kind == "zip":
+        path = shutil.make_archive(path, "zip", path)
+    elif kind == "xlsx":
+        with pd.ExcelWriter(path := tmp_path / "data.xlsx") as workbook:
+            for name, frame in DATA.items():
+                frame.to_excel(workbook, sheet_name=name, index=False)
+    assert weights(run_rulebook(book(rules()), path)) == pytest.approx([4 / 7, 2 / 7, 1 / 7])
 
 
 def test_no_answer_rests_on_a_dead_price_or_on_chance():

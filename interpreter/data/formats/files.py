@@ -25,6 +25,10 @@ GZIP, ZIP, OLD_EXCEL, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0",
 NOT_DATA = (".json", ".jsonl", ".xml", ".html", ".pdf", ".pkl", ".feather", ".bz2", ".xz", ".7z")
 
 
+def is_named(file_name: str, table: str) -> bool:
+    return header_key(stem(file_name)) == header_key(table)
+
+
 def stem(name: str) -> str:
     """A file's name without the endings that tell its kind: `SHEL.L` for `SHEL.L.csv.gz`."""
     path = PurePosixPath(name)
@@ -117,7 +121,7 @@ def _members(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _pick(members: list[str], table: str, origin: str) -> str:
-    named = [member for member in members if header_key(stem(member)) == table] or members
+    named = [member for member in members if is_named(member, table)] or members
     if len(named) != 1:
         reason = f"{origin} does not hold exactly one file for `{table}`."
         raise DataError.of(reason, f"It holds: {listing(members) or 'no table'}.")
