@@ -8,7 +8,7 @@ soon as it is known which weights are at a bound.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import LinAlgError, cho_solve
 
 from .optimum_program import InfeasibleError, Program, Solution
 from .signatures import Array, Codes, Mask
@@ -112,8 +112,9 @@ def _step(program: Program, point: _Point, damping: float) -> Array:
     kept = np.ones(len(places), bool)
     while True:
         step, moved = np.zeros(len(ways)), places[kept]
-        matrix = cho_factor(curvature[np.ix_(kept, kept)], check_finite=False)
-        step[moved] = cho_solve(matrix, point.gradient[moved], check_finite=False)
+        # Not scipy's Cholesky: its threads and numpy's would wait on each other.
+        lower = np.linalg.cholesky(curvature[np.ix_(kept, kept)])
+        step[moved] = cho_solve((lower.T, False), point.gradient[moved], check_finite=False)
         if not (wrong := (step * ways)[places] < 0).any():
             return step
         kept &= ~wrong
