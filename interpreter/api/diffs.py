@@ -124,7 +124,7 @@ def _read(book: Book, home: Path | None) -> tuple[list[nodes.Module], datetime.d
 
 def _version(modules: list[nodes.Module], day: datetime.date | None) -> Version:
     whole = outline(modules)
-    version = Version(whole, *check(whole), tuple(a for m in modules for a in amendments(m)))
+    version = Version(whole, *check(whole), tuple(amendments(*modules)))
     return version.on(day) if day else version
 
 

@@ -23,7 +23,7 @@ from ..data.table import Table
 from ..errors import CheckError, DataError, listing
 from ..history.hedges import CurrencyWeights, resets
 from ..history.levels import SUM_IS_NEAR_ONE
-from ..history.overlays import OverlayCalculation, is_hedged
+from ..history.overlays import OverlayCalculation
 from .saving import as_given, rulebook_files, saving
 
 # Levels that are further apart than this, as a rule, are not daily.
@@ -75,7 +75,7 @@ def calculate_overlays(
     plan, values = book.plan, bind_parameters(book.plan, params or {})
     if not plan.overlays:
         raise CheckError.of("The rulebook has no overlays.", "Add `overlay NAME = fee(net, 1%)`.")
-    if is_hedged(plan) and weights is None:
+    if plan.is_hedged and weights is None:
         raise CheckError.of("A hedge needs the currencies' weights.", "Give --weights or weights=.")
     found = {} if data is None else find_tables(as_given(data), layout, main="series")
     tables: dict[str, TableLike] = {
@@ -86,7 +86,7 @@ def calculate_overlays(
     sources = {name: TableSource(as_given(table), name, layout) for name, table in given.items()}
     table = _read_levels(sources["levels"].table(), plan)
     days = table.index.to_numpy().astype(DAYS)
-    by_currency = _read_weights(sources["weights"].table(), plan, days) if is_hedged(plan) else {}
+    by_currency = _read_weights(sources["weights"].table(), plan, days) if plan.is_hedged else {}
     result = OverlayCalculation(plan, values, table, dataset, by_currency).table()
     record = OverlaysRecord(
         rules=RecordedRules.of(book, values),
@@ -100,7 +100,7 @@ def calculate_overlays(
 def _read_levels(table: Table, plan: Plan) -> pd.DataFrame:
     """One column of any other name serves if the overlays read only one level."""
     table.require("date")
-    read = sorted({o.source for version in plan.versions for o in version.overlays} & {*LEVELS})
+    read = sorted({o.source for o in plan.every_overlay} & {*LEVELS})
     others = [name for name in table.columns if name and header_key(name) != "date"]
     columns = {name: name for name in read}
     if len(read) == len(others) == 1 and not any(name in table for name in LEVELS):

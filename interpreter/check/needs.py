@@ -28,10 +28,9 @@ class Need:
 def find_needs(plan: Plan) -> list[Need]:
     """With the parameters at their defaults."""
     needs: dict[str, Need] = {}
-    overlays = [overlay for version in plan.versions for overlay in version.overlays]
-    if any(overlay.function == "hedge" for overlay in overlays):
+    if plan.is_hedged:
         needs["fx table"] = Need("fx", None, unless={()})
-    terms = [*plan.terms(), *(term for overlay in overlays for term in overlay.arguments.values())]
+    terms = [*plan.terms(), *(term for o in plan.every_overlay for term in o.arguments.values())]
     waiting: list[tuple[Term, int, tuple[str, ...]]] = [(t, 0, ()) for t in terms[::-1]]
     seen = set(waiting)
     while waiting:

@@ -263,6 +263,14 @@ class Plan:
         return bool(self.scheme.name)
 
     @property
+    def every_overlay(self) -> list[Overlay]:
+        return [overlay for version in self.versions for overlay in version.overlays]
+
+    @property
+    def is_hedged(self) -> bool:
+        return any(overlay.function == "hedge" for overlay in self.every_overlay)
+
+    @property
     def every_bound(self) -> list[Bound]:
         return [*self.bounds, *(bound for stage in self.stages for bound in stage.bounds)]
 

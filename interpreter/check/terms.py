@@ -55,6 +55,10 @@ class Term:
         """The flags that must all be true for this one to be: the parts of `a and b and c`."""
         return list(self.walk(through=("and", "named")))
 
+    def sort_keys(self) -> list[Term]:
+        """Of an ordering, each with its `asc` or `desc`."""
+        return [term for term in self.walk(("list", "named")) if term.op in ("asc", "desc")]
+
     def walk(self, through: Container[str] | None = None) -> Iterator[Term]:
         """This term and all beneath it, or beneath the given ops, each once, outermost first."""
         seen, waiting = {self}, [self]

@@ -72,8 +72,7 @@ def _rules(plan: Plan) -> tuple[Rule, ...]:
 
 
 def _keys(plan: Plan) -> list[Term]:
-    terms = plan.order.walk(("list", "named")) if plan.order else ()
-    return [term for term in terms if term.op in ("asc", "desc")]
+    return plan.order.sort_keys() if plan.order else []
 
 
 def _buffer(rule: str) -> str:

@@ -34,8 +34,7 @@ def optimum_lines(blanks: Blanks, optimised: "Optimised", rows: Mask) -> Iterato
     own = np.zeros(len(rows), bool)
     for standing in outcome.standings:
         constraint = standing.constraint
-        in_group = (constraint.groups >= 0) & standing.holds[constraint.groups]
-        theirs = rows & held.get(constraint.bound.name, in_group)
+        theirs = rows & held.get(constraint.bound.name, standing.held)
         if theirs.any():
             verb = "Held" if constraint.bound.name in held else "Moved"
             parts = [f"{verb} by {constraint.bound.name}: ", *_figure(blanks, standing)]

@@ -34,9 +34,7 @@ class Steps:
 
     @property
     def keys(self) -> list[Key]:
-        assert self._order
-        parts = self._order.walk(("list", "named"))
-        return [(term.args[0], 0) for term in parts if term.op in ("asc", "desc")]
+        return [(term.args[0], 0) for term in self._sorted_by.sort_keys()]
 
     def whole(self, rows: Mask) -> Mask:
         return units.whole(self._units, rows) if self._unit else rows

@@ -21,7 +21,6 @@ from .hedges import resets
 from .index import Held, Index
 from .journal import Journal
 from .levels import prepare_calculation, require_prices
-from .overlays import is_hedged
 from .portfolio import Calculation
 from .schedule import NO_DAYS, Dates, review_dates
 from .single import carried_to
@@ -107,12 +106,12 @@ def conduct_backtest(
 def _advance(plan: Plan, index: Index, quotes: Quotes, noted: dict[Day, dict[str, float]]) -> Held:
     """To the last day. A hedge needs the currencies' weights at its resets, which are `noted`."""
     first, last = quotes.calculated[[0, -1]]
-    for day in resets(plan, first, last) if is_hedged(plan) else ():
+    for day in resets(plan, first, last) if plan.is_hedged else ():
         yield from index.advance(day)
         if index.portfolio:
             noted[day] = quotes.by_currency(day, index.portfolio.weights())
     yield from index.advance(last)
-    if is_hedged(plan) and index.weights:
+    if plan.is_hedged and index.weights:
         start = min(index.weights)
         noted[start] = quotes.by_currency(start, index.weights[start])
 

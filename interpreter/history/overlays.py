@@ -20,10 +20,6 @@ from ..stdlib.signatures import Array, Mask
 from .hedges import CurrencyWeights, hedges
 
 
-def is_hedged(plan: Plan) -> bool:
-    return any(o.function == "hedge" for version in plan.versions for o in version.overlays)
-
-
 class OverlayCalculation:
     """Each step from a close to the next follows the rules of the later day."""
 
@@ -48,13 +44,11 @@ class OverlayCalculation:
     def _of(self, column: str) -> Array:
         if column not in self._series:
             growth, points = np.zeros((2, len(self._days) - 1))
-            governing = [self._plan.on(to_date(day)) for day in self._days[1:]]
-            for version in self._plan.versions:
-                if (theirs := np.array([plan is version for plan in governing], bool)).any():
-                    overlay = next(o for o in version.overlays if o.column == column)
-                    steps = self._steps(overlay, theirs)
-                    growth = np.where(theirs, steps.growth, growth)
-                    points = np.where(theirs, steps.points, points)
+            for version, theirs in self._governed:
+                overlay = next(o for o in version.overlays if o.column == column)
+                steps = self._steps(overlay, theirs)
+                growth = np.where(theirs, steps.growth, growth)
+                points = np.where(theirs, steps.points, points)
             self._series[column] = overlays.follow(self._plan.levels.base, growth, points)
         return self._series[column]
 
@@ -64,12 +58,21 @@ class OverlayCalculation:
         level = overlays.Level(growth, np.diff(self._days) / DAY, lambda: self._hedges)
         arguments: dict[str, Any] = {}
         for name, term in overlay.arguments.items():
-            chosen = self._params.get(term.key) if term.op == "param" else None
-            items = items_of(chosen.term if chosen else term) if name in LISTS else [term]
+            chosen = self._chosen(term) if term.op == "param" else term
+            items = items_of(chosen) if name in LISTS else [term]
             found = [self._checked(overlay, name, item, needed) for item in items]
             firsts = [float(values[needed][0]) for values in found]
             arguments[name] = found[0] if name in DAILY else firsts if name in LISTS else firsts[0]
         return overlays.OVERLAYS[overlay.function](level, **arguments)
+
+    @cached_property
+    def _governed(self) -> list[tuple[Plan, Mask]]:
+        """Each version that governs any steps, with those."""
+        governing = [self._plan.on(to_date(day)) for day in self._days[1:]]
+        found = [
+            (v, np.array([plan is v for plan in governing], bool)) for v in self._plan.versions
+        ]
+        return [(version, theirs) for version, theirs in found if theirs.any()]
 
     @cached_property
     def _hedges(self) -> overlays.Hedges:

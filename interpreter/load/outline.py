@@ -96,13 +96,13 @@ class Outline:
 
 def outline(modules: Sequence[nodes.Module]) -> Outline:
     """The rulebook with all its amendments, and in `earlier` as it was before each."""
-    dates = sorted({node.date.value for module in modules for node in amendments(module)})
+    dates = sorted({node.date.value for node in amendments(*modules)})
     earlier = tuple((date, outline_before(modules, date)) for date in dates)
     return replace(outline_before(modules, datetime.date.max), earlier=earlier)
 
 
-def amendments(module: nodes.Module) -> list[nodes.Amendment]:
-    found = (node for node in module.statements if isinstance(node, nodes.Amendment))
+def amendments(*modules: nodes.Module) -> list[nodes.Amendment]:
+    found = (node for m in modules for node in m.statements if isinstance(node, nodes.Amendment))
     return sorted(found, key=lambda node: node.date.value)
 
 

@@ -47,7 +47,7 @@ class Clauses(Prose):
         if node.size:
             goal = f"{self.value(node.size)} are selected"
             if node.of:
-                base = f"among `{node.among.span.one_line}`" if node.among else "in the universe"
+                base = _among(node.among)
                 goal = f"the selected have {self.value(node.size)} of {self.value(node.of)} {base}"
             each = f", in each {self.value(node.group)}" if node.group else ""
             text += f", in order, until {goal}{each}"
@@ -113,8 +113,7 @@ class Clauses(Prose):
         )
 
     def _against(self, node: nodes.Against) -> str:
-        base = f"among `{node.among.span.one_line}`" if node.among else "in the universe"
-        return f"against weights by {self.value(node.basis)} {base}"
+        return f"against weights by {self.value(node.basis)} {_among(node.among)}"
 
     def _loosening(self, node: nodes.Loosening) -> str:
         names = ", ".join(f"`{name.span.text}`" for name in node.bounds)
@@ -238,3 +237,7 @@ class Clauses(Prose):
                 else "the weight that the weighting gives it"
             )
             yield f"Each entrant gets {weight}, and the others keep their proportions."
+
+
+def _among(condition: nodes.Expression | None) -> str:
+    return f"among `{condition.span.one_line}`" if condition else "in the universe"

@@ -7,10 +7,10 @@ import pandas as pd
 from ..audit.record import BacktestRecord
 from ..check.rulebook import Rulebook
 from ..history.statistics import drawdowns, performance
+from ..load.outline import amendments
 from . import charts
 from .formats import optimum_summary, statistic_rows
 from .pages import render
-from .review_page import amendments_of
 
 MOST_GROUPS = 12
 MOST_HOLDINGS = 10
@@ -69,7 +69,7 @@ def factsheet(facts: Facts) -> str:
         optima=[(day, optimum_summary(rows.set_index("constraint"))) for day, rows in optima][
             -MOST_REVIEWS:
         ],
-        amendments=amendments_of(facts.rulebook),
+        amendments=amendments(*facts.rulebook.modules),
         breakdowns=[
             (
                 by,

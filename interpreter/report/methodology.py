@@ -239,7 +239,7 @@ class _Writer:
             )
 
     def amendments(self) -> Iterator[Part]:
-        written = [node for module in self.book.modules for node in amendments(module)]
+        written = amendments(*self.book.modules)
         if changes := amended(self.outline):
             lead = "Each governs the reviews that are due to take effect from its date."
             yield Part(2, "Amendments", [lead])

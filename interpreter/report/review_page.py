@@ -17,7 +17,6 @@ from ..explain.findings import rules_applied
 from ..explain.occasions import cause
 from ..explain.template import Cell
 from ..explain.verdicts import CLEAR, Verdicts
-from ..grammar import nodes
 from ..load.outline import amendments
 from ..review import tables
 from ..review.decisions import LABEL_COLUMNS, named_values
@@ -77,7 +76,7 @@ def review_page(
         record=record,
         tiles=tiles | {"largest weight": f"{held['weight'].iloc[0]:.2%}"},
         cause=cause(review),
-        amendments=[(x, x.date.value < until) for x in amendments_of(book)],
+        amendments=[(x, x.date.value < until) for x in amendments(*book.modules)],
         funnel=tables.counts(review),
         tables=found,
         optimum=None
@@ -87,11 +86,6 @@ def review_page(
         gaps=_gaps(review, decisions),
         explanations=htmlsafe_json_dumps(explained, separators=(",", ":")),
     )
-
-
-def amendments_of(book: Rulebook) -> list[nodes.Amendment]:
-    found = (amendment for module in book.modules for amendment in amendments(module))
-    return sorted(found, key=lambda amendment: amendment.date.value)
 
 
 def near_misses(review: Review) -> list[str]:

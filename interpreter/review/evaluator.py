@@ -19,7 +19,7 @@ from ..check.plan import Plan
 from ..check.plugins import checked_result, is_shipped
 from ..check.terms import Term
 from ..data.absent import gather
-from ..data.dates import as_numbers, to_date, to_day
+from ..data.dates import as_numbers, to_date
 from ..data.memory import Recalled
 from ..data.texts import fold
 from ..errors import DataError, ReviewError, RulebookError, listing
@@ -34,7 +34,7 @@ from ..stdlib.signatures import Array, Codes, Length, Mask, Parameter
 from ..stdlib.tolerance import snap_to_whole
 from . import units
 from .operators import OPERATORS, otherwise
-from .recall import kind_of, recall
+from .recall import kind_of, recall, recounted
 from .request import Request
 from .unrated import Unrated
 from .vocabulary import Vocabulary
@@ -227,18 +227,7 @@ class Evaluator:
         if kind == "text":
             return self.vocabulary.encode_values(np.array(found, object))
         kept = next(x.value for x in self._plan.remembered if x.key == term.key)
-        return np.asarray(np.array(found, float) * self._recounted(kept, recalled))
-
-    def _recounted(self, kept: Term, recalled: Recalled) -> Array | float:
-        """An input that goes by the share is carried through splits, as a snapshot's is."""
-        type = kept.key.type.name if kept.op == "input" else ""
-        snapshot, day = self.snapshot, self.snapshot.day
-        if type not in ("shares", "money per share") or not recalled.day or day is None:
-            return 1.0
-        factors = snapshot.market.recounts.factors(
-            "per share", snapshot.numbers, to_day(recalled.day), day
-        )
-        return factors if type == "shares" else 1 / factors
+        return np.asarray(np.array(found, float) * recounted(kept, recalled, self.snapshot))
 
     def remember(self, term: Term) -> Recalled:
         values, kind = self.column(term), kind_of(term.type)

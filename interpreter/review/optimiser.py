@@ -53,8 +53,7 @@ class Optimised:
         """Whom each holds: a group whose weight is at its limit, or what turnover keeps still."""
         found, weights = {}, self.outcome.weights
         for standing in self.outcome.standings:
-            constraint = standing.constraint
-            rows = (constraint.groups >= 0) & standing.holds[constraint.groups]
+            constraint, rows = standing.constraint, standing.held
             if constraint.bound.on == "turnover":
                 rows &= (weights > 0) & (np.abs(weights - constraint.values) <= 1e-12)
             elif constraint.bound.on:

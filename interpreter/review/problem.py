@@ -32,6 +32,12 @@ class Standing:
         fixed = self.constraint.lower == self.constraint.upper
         return np.asarray(((self.costs > BINDS) | fixed) & (self.slack == 0))
 
+    @property
+    def held(self) -> Mask:
+        """The securities of the groups in which it holds."""
+        groups = self.constraint.groups
+        return np.asarray((groups >= 0) & self.holds[groups])
+
     @cached_property
     def slack(self) -> Array:
         """A limit that no weights could cross is none."""
