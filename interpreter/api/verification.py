@@ -35,7 +35,8 @@ from ..data.mapping import read_mapping
 from ..data.members import Membership
 from ..data.overrides import Override
 from ..data.sources import TABLE_NAMES, Data, TableLike, TableSource, find_tables
-from ..diff.changes import MATERIAL, RENAME, Change, find_changes
+from ..diff.amendments import find_changes
+from ..diff.changes import MATERIAL, RENAME, Change
 from ..diff.versions import Version
 from ..errors import DataError, RulebookError, listing
 from ..grammar import Source

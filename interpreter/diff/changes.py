@@ -50,10 +50,6 @@ def weightiest_first(change: Change) -> int:
     return (MATERIAL, RENAME, EDITORIAL).index(change.kind)
 
 
-def find_changes(old: Version, new: Version) -> list[Change]:
-    return Comparison(old, new).changes
-
-
 class Comparison:
     """Of two versions that have no amendments.
 

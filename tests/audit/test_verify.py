@@ -219,3 +219,12 @@ def test_the_same_rules_under_new_names_verify():
     assert verify_run("run", rulebook="renamed.rulebook")
     Path("renamed.rulebook").write_text(book_text(renamed.replace(">", ">=")))
     assert "rules" in differing(rulebook="renamed.rulebook")
+
+
+def test_a_change_before_an_amendment_is_told_as_a_diff_tells_it(tmp_path):
+    rules = "input size: number\nparam most = 40%\nweighting:\n  proportional to size\n"
+    rules += "  cap a: most\namendment from 2025-01-01:\n  param most = 45%\n"
+    run(rules, table("id size\nA 5\nB 3\nC 2")).save(tmp_path / "run", archive=True)
+    (tmp_path / "other.rulebook").write_text(book_text(rules.replace("40%", "42%")))
+    found = verify_run(tmp_path / "run", rulebook=tmp_path / "other.rulebook")
+    assert found.rules == ["Before 2025-01-01, the parameter most changes from 40% to 42%."]
