@@ -51,7 +51,8 @@ def _latest(table: Table, days: Days, day: Day) -> Table:
 
 
 def _keys(table: Table, column: str) -> list[str]:
-    texts = table.texts(column, required=True).values().tolist()
+    """Nothing more can be read without them, so a fault in one stops at once."""
+    texts = replace(table, sink=None).texts(column, required=True).values().tolist()
     return texts if column == "id" else list(map(_factor, texts))
 
 

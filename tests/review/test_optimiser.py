@@ -252,6 +252,12 @@ def test_a_factor_model_is_found_among_the_files(tmp_path, kind):
     assert weights(run_rulebook(book(rules()), path)) == pytest.approx([4 / 7, 2 / 7, 1 / 7])
 
 
+def test_a_factor_with_no_name_is_refused():
+    nameless = pd.DataFrame({"factor": ["market", None], "market": [0.04, 0.01]})
+    with pytest.raises(DataError, match=r"factor_covariance.*`factor`"):
+        run(data={"factor_covariance": nameless})
+
+
 def test_no_answer_rests_on_a_dead_price_or_on_chance():
     with pytest.raises(ReviewError, match=r"prices never move.*: A"):
         by_prices("ledoit_wolf(40 days)", priced(40, still=True))
